@@ -1,0 +1,156 @@
+//! A program as a control-flow graph. Building it is also the check for well-formedness.
+
+use crate::syntax::{Form, Variable};
+use crate::{Action, Cond, Error, Program, Terms};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Node {
+    Accept,
+    Reject,
+    Act(Action, u32),
+    Branch(Cond, u32, u32),
+    /// The variable, an index into `Graph::values`, and the next node.
+    Set(Variable, u32, u32),
+    Jump(u32),
+    /// An index into `Graph::reasons`.
+    Unknown(u32),
+}
+
+impl Node {
+    pub fn successors(self) -> [Option<u32>; 2] {
+        match self {
+            Node::Act(_, next) | Node::Set(_, _, next) | Node::Jump(next) => [Some(next), None],
+            Node::Branch(_, then, otherwise) => [Some(then), Some(otherwise)],
+            Node::Accept | Node::Reject | Node::Unknown(_) => [None, None],
+        }
+    }
+}
+
+/// Runs start at node 0.
+#[derive(Clone, Debug, Default)]
+pub struct Graph {
+    pub nodes: Vec<Node>,
+    pub values: Vec<i64>,
+    pub reasons: Vec<String>,
+}
+
+/// Programs built through the library may share parts, and each use is a copy here.
+const MAX_NODES: usize = 1 << 29;
+
+/// A program still to be written at node `at`.
+#[derive(Clone, Copy)]
+struct Task {
+    program: Program,
+    at: u32,
+    next: u32,
+    /// Where break and continue go.
+    enclosing: Option<(u32, u32)>,
+}
+
+#[derive(Clone, Copy)]
+struct LabelUse {
+    node: u32,
+    defined_on: Option<u32>,
+    first_line: u32,
+}
+
+impl Graph {
+    pub fn add(&mut self, node: Node) -> u32 {
+        self.nodes.push(node);
+        self.nodes.len() as u32 - 1
+    }
+
+    pub fn set(&mut self, variable: Variable, value: i64, next: u32) -> Node {
+        self.values.push(value);
+        Node::Set(variable, self.values.len() as u32 - 1, next)
+    }
+
+    pub fn unknown(&mut self, reason: String) -> Node {
+        self.reasons.push(reason);
+        Node::Unknown(self.reasons.len() as u32 - 1)
+    }
+
+    /// A node whose content is written later.
+    pub fn reserve(&mut self) -> u32 {
+        self.add(Node::Reject)
+    }
+
+    pub fn from_program(terms: &Terms, program: Program) -> Result<Graph, Error> {
+        let mut graph = Graph::default();
+        let (start, accept, reject) = (graph.reserve(), graph.add(Node::Accept), graph.add(Node::Reject));
+        let mut labels: Vec<Option<LabelUse>> = vec![None; terms.labels.count()];
+        let mut tasks = vec![Task { program, at: start, next: accept, enclosing: None }];
+        while let Some(task @ Task { program, at, next, enclosing }) = tasks.pop() {
+            let line = || terms.line(program);
+            if graph.nodes.len() > MAX_NODES {
+                return Err(Error::new(line(), format!("the program has more than {MAX_NODES} parts")));
+            }
+            let stray =
+                |word| Error::new(line(), format!("({word}) is not inside a loop or the first part of an unfold"));
+            graph.nodes[at as usize] = match terms.form(program) {
+                Form::Action(action) => Node::Act(action, next),
+                Form::Assert(Cond::TRUE) => Node::Jump(next),
+                Form::Assert(cond) => Node::Branch(cond, next, reject),
+                Form::Set(variable, value) => graph.set(variable, terms.value(value), next),
+                Form::Return => Node::Accept,
+                Form::Break => Node::Jump(enclosing.ok_or_else(|| stray("break"))?.0),
+                Form::Continue => Node::Jump(enclosing.ok_or_else(|| stray("continue"))?.1),
+                Form::Seq(first, end) => {
+                    let mut next = next;
+                    for (index, &program) in terms.parts(first, end).iter().enumerate().rev() {
+                        let at = if index == 0 { at } else { graph.reserve() };
+                        tasks.push(Task { program, at, next, enclosing });
+                        next = at;
+                    }
+                    continue;
+                }
+                Form::If(cond, then, otherwise) => {
+                    let arms = (graph.reserve(), graph.reserve());
+                    tasks.push(Task { program: otherwise, at: arms.1, ..task });
+                    tasks.push(Task { program: then, at: arms.0, ..task });
+                    Node::Branch(cond, arms.0, arms.1)
+                }
+                Form::While(cond, program) => {
+                    let body = graph.reserve();
+                    tasks.push(Task { program, at: body, next: at, enclosing: Some((next, at)) });
+                    Node::Branch(cond, body, next)
+                }
+                Form::Do(cond, program) => {
+                    let test = graph.add(Node::Branch(cond, at, next));
+                    tasks.push(Task { program, at, next: test, enclosing: Some((next, test)) });
+                    continue;
+                }
+                Form::Unfold(first, second) => {
+                    let rest = graph.reserve();
+                    tasks.push(Task { program: second, at: rest, ..task });
+                    tasks.push(Task { program: first, at, next: rest, enclosing: Some((next, rest)) });
+                    continue;
+                }
+                form @ (Form::Goto(label) | Form::Label(label)) => {
+                    let used = labels[label as usize].get_or_insert_with(|| LabelUse {
+                        node: graph.reserve(),
+                        defined_on: None,
+                        first_line: line(),
+                    });
+                    if matches!(form, Form::Label(_)) {
+                        if let Some(earlier) = used.defined_on.replace(line()) {
+                            let name = terms.labels.name(label);
+                            return Err(Error::new(
+                                line(),
+                                format!("duplicate label `{name}` (first on line {earlier})"),
+                            ));
+                        }
+                        graph.nodes[used.node as usize] = Node::Jump(next);
+                    }
+                    Node::Jump(used.node)
+                }
+            };
+        }
+        for (label, used) in (0..).zip(labels) {
+            if let Some(LabelUse { defined_on: None, first_line, .. }) = used {
+                return Err(Error::new(first_line, format!("undefined label `{}`", terms.labels.name(label))));
+            }
+        }
+        Ok(graph)
+    }
+}

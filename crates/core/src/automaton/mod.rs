@@ -1,0 +1,72 @@
+//! Symbolic automata, and the two ways to get one from a program.
+
+pub(crate) mod closure;
+pub(crate) mod derivative;
+#[doc(hidden)]
+pub(crate) mod graph;
+#[doc(hidden)]
+pub(crate) mod liveness;
+pub(crate) mod machine;
+#[doc(hidden)]
+pub(crate) mod outline;
+pub(crate) mod positions;
+pub(crate) mod translate;
+#[doc(hidden)]
+pub(crate) mod valuation;
+
+use crate::{Action, Guard, Guards, Reason};
+
+/// A state of an [`Automaton`]. The checker keeps a table as long as the largest number.
+pub type State = u32;
+
+/// What a state does.
+///
+/// Tests keep their outcomes from one action to the next. A run that takes branches and jumps
+/// forever without an action has no trace, like one that rejects.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Step {
+    /// The run returns.
+    Accept,
+    /// The run has no trace.
+    Reject,
+    /// Performs the action and goes on at the state, with new test outcomes.
+    Act(Action, State),
+    /// Goes on at the first state if the guard holds, and else at the second.
+    Branch(Guard, State, State),
+    /// Goes on at the state.
+    Jump(State),
+    /// Has no model, for the reason given. If a run gets here the verdict cannot be equivalent.
+    Unknown(String),
+}
+
+/// A deterministic automaton that is built on demand, starting from state 0.
+///
+/// ```
+/// use katdiff_core::*;
+///
+/// /// `while b { p }`, unrolled a number of times.
+/// struct Unrolled { b: Test, p: Action, copies: u32 }
+///
+/// impl Automaton for Unrolled {
+///     fn step(&mut self, state: State, guards: &mut Guards) -> Result<Step, Reason> {
+///         let end = 2 * self.copies;
+///         Ok(match state {
+///             _ if state == end => Step::Accept,
+///             _ if state % 2 == 0 => Step::Branch(guards.test(self.b), state + 1, end),
+///             _ => Step::Act(self.p, (state + 1) % end),
+///         })
+///     }
+/// }
+///
+/// let mut terms = Terms::new();
+/// let (b, p) = (terms.test("b"), terms.action("p"));
+/// let (mut two, mut three) = (Unrolled { b, p, copies: 2 }, Unrolled { b, p, copies: 3 });
+/// let outcome = check_automata(&terms, &mut two, &mut three, &Options::default())?;
+/// assert!(outcome.verdict.is_equivalent());
+/// # Ok::<(), Error>(())
+/// ```
+pub trait Automaton {
+    /// What `state` does. The checker asks once for each state it reaches.
+    fn step(&mut self, state: State, guards: &mut Guards) -> Result<Step, Reason>;
+}

@@ -1,0 +1,71 @@
+//! Turns a program's conditions into guards, when a state first needs them.
+
+use super::valuation::{Valuation, Valuations};
+use crate::syntax::CondForm;
+use crate::{Cond, Guard, Guards, Reason, Terms};
+use rustc_hash::FxHashMap;
+
+/// The starting value of each variable, where one is chosen.
+pub(crate) type Start = FxHashMap<u32, i64>;
+
+pub(crate) struct Translator<'a> {
+    terms: &'a Terms,
+    start: &'a Start,
+    /// A variable that is not in a valuation still has its starting value, or is dead.
+    pub valuations: Valuations,
+    /// Guards of conditions by index. Those that read variables are valid within one call only.
+    guards: Vec<Option<Guard>>,
+    pending: Vec<Cond>,
+    temporary: Vec<usize>,
+}
+
+impl<'a> Translator<'a> {
+    pub fn new(terms: &'a Terms, start: &'a Start) -> Self {
+        Translator {
+            terms,
+            start,
+            valuations: Valuations::default(),
+            guards: vec![None; terms.cond_count()],
+            pending: Vec::new(),
+            temporary: Vec::new(),
+        }
+    }
+
+    #[inline]
+    fn known(&self, cond: Cond) -> Option<Guard> {
+        self.guards[cond.index()].map(|guard| guard.negated_if(cond.is_negated()))
+    }
+
+    pub fn guard(&mut self, cond: Cond, valuation: Valuation, guards: &mut Guards) -> Result<Guard, Reason> {
+        for index in self.temporary.drain(..) {
+            self.guards[index] = None;
+        }
+        self.pending.clear();
+        self.pending.push(cond);
+        while let Some(&top) = self.pending.last() {
+            let (guard, is_temporary) = match self.terms.cond_form(top) {
+                CondForm::False => (Guard::FALSE, false),
+                CondForm::Test(test) => (guards.test(test), false),
+                CondForm::Is(variable, value) => {
+                    let held =
+                        self.valuations.get(valuation, variable.0).or_else(|| self.start.get(&variable.0).copied());
+                    (Guard::FALSE.negated_if(held.ok_or(Reason::Unset(variable.0))? == self.terms.value(value)), true)
+                }
+                CondForm::And { left, right, reads_variables } => match (self.known(left), self.known(right)) {
+                    (Some(left), Some(right)) => (guards.and(left, right), reads_variables),
+                    (left_guard, right_guard) => {
+                        self.pending.extend(right_guard.is_none().then_some(right));
+                        self.pending.extend(left_guard.is_none().then_some(left));
+                        continue;
+                    }
+                },
+            };
+            self.guards[top.index()] = Some(guard);
+            if is_temporary {
+                self.temporary.push(top.index());
+            }
+            self.pending.pop();
+        }
+        Ok(self.known(cond).expect("the loop ends by translating `cond`"))
+    }
+}

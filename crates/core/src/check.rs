@@ -1,0 +1,200 @@
+//! The entry points: from programs or automata to a verdict with a replayed witness.
+
+use crate::automaton::derivative::Derivatives;
+use crate::automaton::graph::Graph;
+use crate::automaton::liveness::Deaths;
+use crate::automaton::machine::Machine;
+use crate::automaton::positions::{Positions, deaths};
+use crate::automaton::translate::Start;
+use crate::equivalence::{Answer, decide};
+use crate::witness::{AutomataInterpreter, Interpreter, ProgramInterpreter, replay};
+use crate::{
+    Automaton, Construction, Error, Guards, Options, Outcome, Program, Reason, Side, Solver, SolverChoice, Technique,
+    Terms, Verdict, flags,
+};
+
+/// Explicit states get this many for each node, and this many choices of starting values,
+/// before the variables are kept symbolic instead.
+const EXPLICIT_STATES_PER_NODE: usize = 16;
+const FREE_EXPLICIT_STATES: usize = 100_000;
+const EXPLICIT_STARTS: usize = 256;
+
+/// Decides whether two programs have the same traces.
+///
+/// # Errors
+///
+/// A program has a stray `break` or `continue`, or an undefined or duplicate label.
+pub fn check(terms: &Terms, left: Program, right: Program, options: &Options) -> Result<Outcome, Error> {
+    check_programs(terms, [left, right], options, Guards::new(options, terms.tests.count()))
+}
+
+/// Like [`check`], but every guard query goes to `solver`. See [`Solver`] for an example.
+pub fn check_with_solver(
+    terms: &Terms,
+    left: Program,
+    right: Program,
+    options: &Options,
+    solver: impl Solver,
+) -> Result<Outcome, Error> {
+    check_programs(terms, [left, right], options, Guards::with_solver(options, solver))
+}
+
+/// Decides whether two automata have the same traces. `terms` names their tests and actions.
+/// See [`Automaton`] for an example.
+pub fn check_automata(
+    terms: &Terms,
+    left: &mut dyn Automaton,
+    right: &mut dyn Automaton,
+    options: &Options,
+) -> Result<Outcome, Error> {
+    let mut guards = Guards::new(options, terms.tests.count());
+    let mut machine = Machine::new([left, right]);
+    let answer = decide(&mut machine, &mut guards, options, terms.tests.count());
+    let stats = guards.stats;
+    // The replay is as long as the search was at most, and must not be cut short.
+    guards.budget = crate::Budget::new(&Options { max_states: usize::MAX, ..Options::default() });
+    let points = Side::BOTH.map(Machine::start);
+    let interpreter = AutomataInterpreter { terms, machine: &mut machine, guards: &mut guards, points };
+    Ok(Outcome { verdict: verdict(answer, options, || interpreter)?, stats })
+}
+
+/// Decides two graphs in which no variable is read before it is set.
+pub fn check_graphs(
+    terms: &Terms,
+    graphs: [&Graph; 2],
+    options: &Options,
+    interpreter: impl Interpreter,
+) -> Result<Outcome, Error> {
+    let mut guards = Guards::new(options, terms.tests.count());
+    let answer = Subject::new(terms, graphs, None, options).decide(&mut guards).map(|(answer, _)| answer);
+    Ok(Outcome { verdict: verdict(answer, options, || interpreter)?, stats: guards.stats })
+}
+
+fn check_programs(
+    terms: &Terms,
+    programs: [Program; 2],
+    options: &Options,
+    mut guards: Guards,
+) -> Result<Outcome, Error> {
+    let graph = |side: Side| Graph::from_program(terms, programs[side.index()]).map_err(|error| error.on(side));
+    let graphs = [graph(Side::Left)?, graph(Side::Right)?];
+    let derived = (options.construction == Construction::Derivative).then_some(programs);
+    let subject = Subject::new(terms, [&graphs[0], &graphs[1]], derived, options);
+    let mut start = Start::default();
+    let answer = subject.decide(&mut guards).map(|(answer, chosen)| {
+        start = chosen;
+        answer
+    });
+    let mut verdict = verdict(answer, options, || {
+        // A variable without a chosen value is never read before it is set.
+        let variables: Vec<i64> =
+            (0..terms.variables.count() as u32).map(|variable| start.get(&variable).copied().unwrap_or(0)).collect();
+        ProgramInterpreter::new(terms, programs, &variables)
+    })?;
+    if let Verdict::Different(witness) = &mut verdict {
+        witness.start =
+            start.iter().map(|(&variable, &value)| (terms.variables.name(variable).into(), value)).collect();
+        witness.start.sort();
+    }
+    Ok(Outcome { verdict, stats: guards.stats })
+}
+
+fn verdict<I: Interpreter>(
+    answer: Result<Answer, Reason>,
+    options: &Options,
+    interpreter: impl FnOnce() -> I,
+) -> Result<Verdict, Error> {
+    Ok(match answer {
+        Ok(Answer::Equivalent { only_on_returning_runs }) => Verdict::Equivalent { only_on_returning_runs },
+        Ok(Answer::Different(atoms)) => Verdict::Different(replay(&atoms, options.traces, &mut interpreter())?),
+        Err(reason) => Verdict::Unknown(reason),
+    })
+}
+
+pub(crate) fn given_start(terms: &Terms, options: &Options) -> Start {
+    options.start.iter().filter_map(|(name, value)| Some((terms.variables.find(name)?, *value))).collect()
+}
+
+/// Two programs, to be compared at every choice of starting values.
+struct Subject<'a> {
+    terms: &'a Terms,
+    graphs: [&'a Graph; 2],
+    deaths: [Deaths; 2],
+    /// The programs, if the derivative construction is wanted.
+    derived: Option<[Program; 2]>,
+    options: &'a Options,
+}
+
+impl<'a> Subject<'a> {
+    fn new(terms: &'a Terms, graphs: [&'a Graph; 2], derived: Option<[Program; 2]>, options: &'a Options) -> Self {
+        let deaths = graphs
+            .map(|graph| if options.uses(Technique::Liveness) { deaths(terms, graph) } else { Deaths::default() });
+        Subject { terms, graphs, deaths, derived, options }
+    }
+
+    fn decide(&self, guards: &mut Guards) -> Result<(Answer, Start), Reason> {
+        let budget = guards.budget.clone();
+        let may_go_symbolic = self.terms.variables.count() > 0
+            && self.options.uses(Technique::SymbolicFlags)
+            && self.options.solver != SolverChoice::Atoms
+            && self.derived.is_none();
+        if may_go_symbolic {
+            let size = self.graphs[0].nodes.len() + self.graphs[1].nodes.len() + self.terms.cond_count();
+            let states = if self.options.eager { 0 } else { EXPLICIT_STATES_PER_NODE * size + FREE_EXPLICIT_STATES };
+            guards.budget = budget.narrowed(states);
+            let explicit = self.decide_explicitly(guards, EXPLICIT_STARTS);
+            guards.budget = budget.clone();
+            if !matches!(explicit, Err(Reason::Budget(_))) {
+                return explicit;
+            }
+            guards.stats.symbolic_runs += 1;
+            match flags::decide(self.terms, self.graphs, self.options, &budget) {
+                Err(Reason::Budget(_) | Reason::Unsupported(_)) => {}
+                decided => return decided,
+            }
+        }
+        self.decide_explicitly(guards, usize::MAX)
+    }
+
+    /// Chooses a variable's starting value only when a run asks for it.
+    fn decide_explicitly(&self, guards: &mut Guards, max_starts: usize) -> Result<(Answer, Start), Reason> {
+        let mut starts = vec![given_start(self.terms, self.options)];
+        let (mut ignored_runs, mut unknown, mut values) = (false, None, None);
+        let (mut tried, states_before) = (0, guards.stats.states);
+        while let Some(start) = starts.pop() {
+            tried += 1;
+            guards.budget.allow(if tried > max_starts {
+                usize::MAX
+            } else {
+                tried + (guards.stats.states - states_before) as usize
+            })?;
+            match self.decide_from(&start, guards) {
+                Ok(Answer::Equivalent { only_on_returning_runs }) => ignored_runs |= only_on_returning_runs,
+                Ok(different) => return Ok((different, start)),
+                Err(Reason::Unset(variable)) => {
+                    for &value in
+                        values.get_or_insert_with(|| self.terms.distinct_values())[variable as usize].iter().rev()
+                    {
+                        starts.push(start.clone().into_iter().chain([(variable, value)]).collect());
+                    }
+                }
+                Err(reason @ Reason::Unsupported(_)) => unknown = Some(reason),
+                Err(reason) => return Err(reason),
+            }
+        }
+        unknown.map_or(Ok((Answer::Equivalent { only_on_returning_runs: ignored_runs }, Start::default())), Err)
+    }
+
+    fn decide_from(&self, start: &Start, guards: &mut Guards) -> Result<Answer, Reason> {
+        let mut run = |left: &mut dyn Automaton, right: &mut dyn Automaton| {
+            decide(&mut Machine::new([left, right]), guards, self.options, self.terms.tests.count())
+        };
+        if let Some(programs) = self.derived {
+            let [mut left, mut right] = programs.map(|program| Derivatives::new(self.terms, program, start));
+            return run(&mut left, &mut right);
+        }
+        let [mut left, mut right] =
+            [0, 1].map(|side| Positions::new(self.terms, self.graphs[side], &self.deaths[side], start));
+        run(&mut left, &mut right)
+    }
+}

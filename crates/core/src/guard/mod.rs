@@ -1,0 +1,191 @@
+//! Building guards and deciding them.
+
+pub(crate) mod bdd;
+mod circuit;
+mod sat;
+mod truth_table;
+
+pub use circuit::{Atom, Circuit, Gate, Guard};
+pub(crate) use circuit::{Signature, Support};
+
+use crate::{Budget, Options, Reason, SolverChoice, Stats, Technique, Test};
+use rustc_hash::FxHashMap;
+use truth_table::TruthTables;
+
+/// Decides whether guards can hold together.
+///
+/// One value serves one check. The circuit only grows during it, so a solver may keep what it
+/// learned about a gate between calls.
+///
+/// ```
+/// use katdiff_core::*;
+///
+/// /// Tries every atom.
+/// struct BruteForce;
+///
+/// impl Solver for BruteForce {
+///     fn solve(&mut self, circuit: &Circuit, guards: &[Guard], budget: &Budget) -> Result<Option<Atom>, Reason> {
+///         let tests: Vec<Test> = (circuit.cone(guards).into_iter())
+///             .filter_map(|gate| match circuit.gate(gate) {
+///                 Gate::Test(test) => Some(test),
+///                 _ => None,
+///             })
+///             .collect();
+///         for row in 0..1u64 << tests.len() {
+///             budget.tick()?;
+///             let atom = (0..tests.len()).filter(|bit| row >> bit & 1 == 1).map(|bit| tests[bit]).collect();
+///             if guards.iter().all(|&guard| circuit.evaluate(guard, &atom)) {
+///                 return Ok(Some(atom));
+///             }
+///         }
+///         Ok(None)
+///     }
+/// }
+///
+/// let mut terms = Terms::new();
+/// let pair = terms.parse_pair("(test (or a (and a b))) (test a)")?;
+/// let outcome = check_with_solver(&terms, pair.left, pair.right, &Options::default(), BruteForce)?;
+/// assert!(outcome.verdict.is_equivalent());
+/// # Ok::<(), Error>(())
+/// ```
+pub trait Solver {
+    /// An atom on which all of `guards` hold, or `None` if there is none.
+    fn solve(&mut self, circuit: &Circuit, guards: &[Guard], budget: &Budget) -> Result<Option<Atom>, Reason>;
+}
+
+/// Builds the guards of one check and answers questions about them.
+pub struct Guards<'a> {
+    pub(crate) circuit: Circuit,
+    pub(crate) budget: Budget,
+    pub(crate) stats: Stats,
+    solver: Box<dyn Solver + 'a>,
+    simulation: bool,
+    tables: Option<TruthTables>,
+    /// Answers of `are_equal`.
+    compared: FxHashMap<(Guard, Guard), bool>,
+}
+
+impl<'a> Guards<'a> {
+    /// Uses the solver that `options` name. No test is numbered `test_count` or higher.
+    pub(crate) fn new(options: &Options, test_count: usize) -> Self {
+        let mut guards = match options.solver {
+            SolverChoice::Bdd => Guards::with_solver(options, bdd::BddSolver::new(test_count)),
+            _ => Guards::with_solver(options, sat::SatSolver::default()),
+        };
+        if options.solver == SolverChoice::Auto {
+            guards.simulation = options.uses(Technique::Simulation);
+            guards.tables = options.uses(Technique::TruthTables).then(TruthTables::default);
+        }
+        guards
+    }
+
+    pub(crate) fn with_solver(options: &Options, solver: impl Solver + 'a) -> Self {
+        Guards {
+            circuit: Circuit::new(),
+            budget: Budget::new(options),
+            stats: Stats::default(),
+            solver: Box::new(solver),
+            simulation: false,
+            tables: None,
+            compared: FxHashMap::default(),
+        }
+    }
+
+    /// The guard that a test is true.
+    pub fn test(&mut self, test: Test) -> Guard {
+        self.circuit.test(test)
+    }
+
+    /// The guard that both hold.
+    #[inline]
+    pub fn and(&mut self, left: Guard, right: Guard) -> Guard {
+        self.circuit.and(left, right)
+    }
+
+    /// The guard that either holds.
+    pub fn or(&mut self, left: Guard, right: Guard) -> Guard {
+        self.circuit.or(left, right)
+    }
+
+    /// Whether all of `guards` can hold together.
+    pub fn satisfiable(&mut self, guards: &[Guard]) -> Result<bool, Reason> {
+        self.budget.allow(self.circuit.gate_count())?;
+        if guards.contains(&Guard::FALSE) || matches!(*guards, [left, right] if left == !right) {
+            return Ok(false);
+        }
+        if guards.iter().all(|&guard| guard == Guard::TRUE) || self.simulated(self.joint_signature(guards)) {
+            return Ok(true);
+        }
+        if let Some(answer) = self.tables.as_mut().and_then(|tables| tables.satisfiable(&self.circuit, guards)) {
+            self.stats.truth_tables += 1;
+            return Ok(answer);
+        }
+        Ok(self.call_solver(guards)?.is_some())
+    }
+
+    /// Whether a signature proves that its guard is satisfiable.
+    #[inline]
+    pub(crate) fn simulated(&mut self, signature: Signature) -> bool {
+        let proves = self.simulation && signature != 0;
+        self.stats.simulated += u64::from(proves);
+        proves
+    }
+
+    /// An atom on which all of `guards` hold. Tests that they do not mention are false.
+    pub(crate) fn atom(&mut self, guards: &[Guard]) -> Result<Option<Atom>, Reason> {
+        if guards.is_empty() {
+            return Ok(Some(Atom::default()));
+        }
+        let signature = self.joint_signature(guards);
+        if !self.simulated(signature) {
+            return self.call_solver(guards);
+        }
+        let row = signature.trailing_zeros();
+        let atom = self.circuit.cone(guards).into_iter().filter_map(|gate| match self.circuit.gate(gate) {
+            Gate::Test(test) if self.circuit.signature(gate) >> row & 1 == 1 => Some(test),
+            _ => None,
+        });
+        Ok(Some(atom.collect()))
+    }
+
+    /// `Some(false)` if the guards are the same function and `Some(true)` if they are opposite.
+    /// `None` is no proof of anything.
+    #[inline]
+    pub(crate) fn polarity_between(&mut self, left: Guard, right: Guard) -> Result<Option<bool>, Reason> {
+        if left.index() == right.index() {
+            return Ok(Some(left != right));
+        }
+        let difference = self.circuit.signature(left) ^ self.circuit.signature(right);
+        let related = self.circuit.support(left).meets(self.circuit.support(right));
+        if !(self.simulation && related && (difference == 0 || !difference == 0)) {
+            return Ok(None);
+        }
+        let opposite = difference != 0;
+        Ok(self.are_equal(left, right.negated_if(opposite))?.then_some(opposite))
+    }
+
+    fn are_equal(&mut self, left: Guard, right: Guard) -> Result<bool, Reason> {
+        let key = (left.negated_if(left.is_negated()), right.negated_if(left.is_negated()));
+        if let Some(&known) = self.compared.get(&key) {
+            return Ok(known);
+        }
+        let equal = match self.tables.as_mut().and_then(|tables| tables.equal(&self.circuit, left, right)) {
+            Some(equal) => {
+                self.stats.truth_tables += 1;
+                equal
+            }
+            None => self.call_solver(&[left, !right])?.is_none() && self.call_solver(&[!left, right])?.is_none(),
+        };
+        self.compared.insert(key, equal);
+        Ok(equal)
+    }
+
+    fn joint_signature(&self, guards: &[Guard]) -> Signature {
+        guards.iter().fold(!0, |all, &guard| all & self.circuit.signature(guard))
+    }
+
+    fn call_solver(&mut self, guards: &[Guard]) -> Result<Option<Atom>, Reason> {
+        self.stats.solver_calls += 1;
+        self.solver.solve(&self.circuit, guards, &self.budget)
+    }
+}

@@ -1,0 +1,63 @@
+//! Decides whether two GKAT or CF-GKAT programs have the same traces, and shows a run that
+//! tells them apart where they do not.
+//!
+//! ```
+//! use katdiff_core::{Options, Terms, Verdict, check};
+//!
+//! let mut terms = Terms::new();
+//! let left = terms.parse("(while b p)")?;
+//! let right = terms.parse("(seq (label top) (if b (seq p (goto top)) (return)))")?;
+//! let outcome = check(&terms, left, right, &Options::default())?;
+//! assert!(outcome.verdict.is_equivalent());
+//!
+//! let wrong = terms.parse("(do p b)")?;
+//! let Verdict::Different(witness) = check(&terms, left, wrong, &Options::default())?.verdict else {
+//!     unreachable!("a do-while loop runs its body at least once");
+//! };
+//! assert_eq!(witness.steps.len(), 1);
+//! # Ok::<(), katdiff_core::Error>(())
+//! ```
+//!
+//! - [`Terms`] parses or builds programs, and [`check`] compares two of them.
+//! - [`Automaton`] with [`check_automata`] compares anything else that has steps.
+//! - [`Solver`] with [`check_with_solver`] plugs in another way to decide guards.
+#![warn(missing_docs)]
+
+mod automaton;
+mod budget;
+mod check;
+mod equivalence;
+mod flags;
+mod guard;
+mod options;
+mod outcome;
+mod syntax;
+mod text;
+mod witness;
+
+pub use automaton::{Automaton, State, Step};
+pub use budget::Budget;
+pub use check::{check, check_automata, check_with_solver};
+pub use guard::{Atom, Circuit, Gate, Guard, Guards, Solver};
+pub use options::{Construction, MAX_ATOM_TESTS, Options, SolverChoice, Technique, Traces};
+pub use outcome::{Error, Outcome, Reason, Side, Stats, Verdict};
+pub use syntax::{Action, Cond, MAX_NESTING, Pair, Program, Terms, Test};
+pub use witness::{Event, Move, TestValue, Witness, WitnessStep};
+
+/// What katdiff's own front ends share with the core. Not part of the stable interface.
+#[doc(hidden)]
+pub mod frontend {
+    pub use crate::automaton::graph::{Graph, Node};
+    pub use crate::automaton::liveness::{Access, Deaths};
+    pub use crate::automaton::outline::{Edge, Outline, outline};
+    pub use crate::automaton::valuation::{Valuation, Valuations};
+    pub use crate::check::check_graphs;
+    pub use crate::syntax::{Names, Variable};
+    pub use crate::text::{MAX_FILE_BYTES, decode};
+    pub use crate::witness::{Interpreter, Reading};
+
+    /// Runs `work` with enough stack for one more level of recursion on the input.
+    pub fn deeper<T>(work: impl FnOnce() -> T) -> T {
+        stacker::maybe_grow(128 << 10, 8 << 20, work)
+    }
+}

@@ -1,0 +1,117 @@
+//! What a caller can choose about a check.
+
+use std::time::Duration;
+
+/// The most tests that [`SolverChoice::Atoms`] enumerates.
+pub const MAX_ATOM_TESTS: usize = 16;
+
+/// Which runs count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Traces {
+    /// Only runs that return. All programs that never return are equal.
+    #[default]
+    Finite,
+    /// Runs that never return count too (bisimilarity).
+    Infinite,
+}
+
+/// How guards are decided.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SolverChoice {
+    /// Random simulation, then truth tables, then SAT.
+    #[default]
+    Auto,
+    /// A SAT solver for every query.
+    Sat,
+    /// Binary decision diagrams for every query.
+    Bdd,
+    /// The non-symbolic algorithm, one atom at a time, up to [`MAX_ATOM_TESTS`] tests.
+    Atoms,
+}
+
+/// How a program becomes an automaton.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Construction {
+    /// A state is a position and the values of the variables still live there.
+    #[default]
+    Graph,
+    /// The paper's symbolic derivative: a state is an expression and all variables.
+    Derivative,
+}
+
+/// A way to save work. None changes a verdict, so turning one off is for measurement only.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Technique {
+    /// Answer "satisfiable" from random simulation.
+    Simulation,
+    /// Settle guards over few tests by truth table.
+    TruthTables,
+    /// Walk both sides' branches together instead of listing each state's transitions.
+    Lockstep,
+    /// Try to prove the rest of a long run of branches without knowing how it was reached.
+    Speculation,
+    /// Drop dead variables from states.
+    Liveness,
+    /// Keep indicator variables in BDDs when their combinations are too many to list.
+    SymbolicFlags,
+    /// Find dead states on demand. Without it they are all found first, as in the original
+    /// procedure.
+    OnTheFly,
+}
+
+/// Options of a check.
+///
+/// ```
+/// use katdiff_core::{Options, Traces};
+///
+/// let mut options = Options::default();
+/// options.traces = Traces::Infinite;
+/// options.start.push(("x".into(), 3));
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// Which runs count.
+    pub traces: Traces,
+    /// How guards are decided.
+    pub solver: SolverChoice,
+    /// How a program becomes an automaton.
+    pub construction: Construction,
+    /// The verdict is unknown once this much time has passed.
+    pub timeout: Option<Duration>,
+    /// The verdict is unknown once any table (states, pairs, guards) has this many entries.
+    pub max_states: usize,
+    /// Starting values of variables. Any other that is read before it is set takes every value.
+    pub start: Vec<(String, i64)>,
+    /// Techniques that are turned off.
+    pub without: Vec<Technique>,
+    /// Makes the techniques meant for large inputs start at once, so that tests reach them.
+    #[doc(hidden)]
+    pub eager: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Options {
+            traces: Traces::default(),
+            solver: SolverChoice::default(),
+            construction: Construction::default(),
+            timeout: None,
+            max_states: 10_000_000,
+            start: Vec::new(),
+            without: Vec::new(),
+            eager: false,
+        }
+    }
+}
+
+impl Options {
+    /// Whether a technique is turned on.
+    pub fn uses(&self, technique: Technique) -> bool {
+        !self.without.contains(&technique)
+    }
+}

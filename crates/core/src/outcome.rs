@@ -1,0 +1,170 @@
+//! What a check returns.
+
+use crate::{MAX_ATOM_TESTS, Witness};
+use std::fmt;
+
+/// One of the two things compared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Side {
+    /// The first.
+    Left,
+    /// The second.
+    Right,
+}
+
+impl Side {
+    /// Left, then right.
+    pub const BOTH: [Side; 2] = [Side::Left, Side::Right];
+
+    /// 0 for left and 1 for right.
+    pub fn index(self) -> usize {
+        self as usize
+    }
+}
+
+impl fmt::Display for Side {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(["left", "right"][self.index()])
+    }
+}
+
+/// A verdict and the work it took.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The answer.
+    pub verdict: Verdict,
+    /// Counts of the work done.
+    pub stats: Stats,
+}
+
+impl From<Verdict> for Outcome {
+    fn from(verdict: Verdict) -> Self {
+        Outcome { verdict, stats: Stats::default() }
+    }
+}
+
+/// Whether two programs have the same traces.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// They do.
+    #[non_exhaustive]
+    Equivalent {
+        /// They differ on runs that never return, which finite traces ignore.
+        only_on_returning_runs: bool,
+    },
+    /// They do not. The witness has been replayed on both.
+    Different(Witness),
+    /// It could not be decided.
+    Unknown(Reason),
+}
+
+impl Verdict {
+    /// Whether this is [`Verdict::Equivalent`].
+    pub fn is_equivalent(&self) -> bool {
+        matches!(self, Verdict::Equivalent { .. })
+    }
+}
+
+/// Why a check ended without an answer.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reason {
+    /// [`Options::timeout`](crate::Options::timeout) passed.
+    Timeout,
+    /// A table outgrew this many entries.
+    Budget(usize),
+    /// The programs have this many tests, too many to enumerate atoms.
+    TooManyTests(usize),
+    /// A run reaches something without a model, or a solver gave up. The text says what.
+    Unsupported(String),
+    /// Asks for a variable's starting value. Never part of a verdict.
+    #[doc(hidden)]
+    Unset(u32),
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Reason::Timeout => write!(f, "the timeout passed"),
+            Reason::Budget(limit) => write!(f, "the budget of {limit} states ran out"),
+            Reason::TooManyTests(count) => {
+                write!(f, "{count} tests are too many to take one atom at a time (the limit is {MAX_ATOM_TESTS})")
+            }
+            Reason::Unsupported(text) => f.write_str(text),
+            Reason::Unset(_) => write!(f, "a variable has no starting value"),
+        }
+    }
+}
+
+/// Counts of the work that a check did.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Automaton states built.
+    pub states: u64,
+    /// Pairs of states compared.
+    pub pairs: u64,
+    /// Guard queries answered by random simulation.
+    pub simulated: u64,
+    /// Guard queries answered by truth table.
+    pub truth_tables: u64,
+    /// Guard queries given to the solver.
+    pub solver_calls: u64,
+    /// Pairs compared by listing all their transitions.
+    pub full_comparisons: u64,
+    /// Pairs that were assumed equal in every context.
+    pub speculations: u64,
+    /// Times that such an assumption failed and the search began again.
+    pub restarts: u64,
+    /// Times that indicator variables were kept symbolic.
+    pub symbolic_runs: u64,
+}
+
+/// Input that is not a program, or a fault in katdiff itself.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Error {
+    /// The program at fault, when two were given.
+    pub side: Option<Side>,
+    /// The line, counted from 1; 0 when there is none.
+    pub line: u32,
+    /// The column, counted from 1; 0 when there is none.
+    pub column: u32,
+    /// The cause.
+    pub message: String,
+}
+
+impl Error {
+    /// An error on a line (0 for none).
+    pub fn new(line: u32, message: impl Into<String>) -> Self {
+        Error { side: None, line, column: 0, message: message.into() }
+    }
+
+    /// The same error, blamed on one side.
+    pub fn on(self, side: Side) -> Self {
+        Error { side: Some(side), ..self }
+    }
+
+    /// The error as compilers print it: `file:line:column: cause`.
+    pub fn in_file(&self, file: &str) -> String {
+        match self.line {
+            0 => format!("{file}: {self}"),
+            _ => format!("{file}:{self}"),
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match (self.line, self.column) {
+            (0, _) => f.write_str(&self.message),
+            (line, 0) => write!(f, "{line}: {}", self.message),
+            (line, column) => write!(f, "{line}:{column}: {}", self.message),
+        }
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,55 @@
+//! Interned names.
+
+use rustc_hash::FxHashMap;
+
+/// One name space: each distinct name has a dense id, in order of first use.
+#[derive(Clone, Debug, Default)]
+pub struct Names {
+    /// Names of up to eight bytes, packed. Nearly all names are, and this spares the parser a
+    /// string comparison for each token.
+    short: FxHashMap<u64, u32>,
+    long: FxHashMap<Box<str>, u32>,
+    text: String,
+    /// Where each name ends in `text`.
+    ends: Vec<usize>,
+}
+
+fn packed(name: &str) -> Option<u64> {
+    let fits = name.len() <= 8 && !name.starts_with('\0');
+    fits.then(|| name.bytes().fold(0, |key, byte| key << 8 | u64::from(byte)))
+}
+
+impl Names {
+    #[inline]
+    pub fn intern(&mut self, name: &str) -> u32 {
+        self.find(name).unwrap_or_else(|| self.add(name))
+    }
+
+    #[inline]
+    pub fn find(&self, name: &str) -> Option<u32> {
+        match packed(name) {
+            Some(key) => self.short.get(&key).copied(),
+            None => self.long.get(name).copied(),
+        }
+    }
+
+    fn add(&mut self, name: &str) -> u32 {
+        let id = self.ends.len() as u32;
+        self.text.push_str(name);
+        self.ends.push(self.text.len());
+        match packed(name) {
+            Some(key) => self.short.insert(key, id),
+            None => self.long.insert(name.into(), id),
+        };
+        id
+    }
+
+    pub fn name(&self, id: u32) -> &str {
+        let start = id.checked_sub(1).map_or(0, |before| self.ends[before as usize]);
+        &self.text[start..self.ends[id as usize]]
+    }
+
+    pub fn count(&self) -> usize {
+        self.ends.len()
+    }
+}
