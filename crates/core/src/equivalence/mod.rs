@@ -130,8 +130,6 @@ impl Search<'_, '_, '_> {
             self.guards.stats.pairs += 1;
             self.guards.budget.allow(self.claims.size())?;
             if self.traces == Traces::Finite && self.unknown.0 == Seen::Never && self.claims.reduce_by_dead_side(pair) {
-                // The pair goes uncompared, so it may hide a mismatch.
-                self.mismatch = self.mismatch.max(Seen::Speculatively);
                 continue;
             }
             if options.solver == SolverChoice::Atoms {

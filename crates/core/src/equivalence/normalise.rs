@@ -1,7 +1,7 @@
 //! Finds every dead state before the comparison starts, as the original procedure does.
 //! It exists so that benchmarks can show what working on the fly saves.
 
-use super::Search;
+use super::{Search, Seen};
 use crate::automaton::machine::{Behaviour, Machine, REJECT};
 use crate::{Reason, Side};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -36,6 +36,8 @@ impl Search<'_, '_, '_> {
                 let mut pair = [REJECT; 2];
                 pair[side.index()] = state;
                 self.claims.assume_dead(pair);
+                // It goes uncompared, so it may hide a mismatch.
+                self.mismatch = Seen::Speculatively;
             }
         }
         Ok(())

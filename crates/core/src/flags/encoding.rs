@@ -60,7 +60,7 @@ fn ranks(terms: &Terms, graphs: [&Graph; 2]) -> FxHashMap<Owner, Rank> {
                     },
                 ),
                 (Node::Set(variable, ..), Some(rank)) => {
-                    drop(ranks.entry(Owner::Register(variable, side)).or_insert(rank))
+                    ranks.entry(Owner::Register(variable, side)).or_insert(rank);
                 }
                 _ => {}
             }

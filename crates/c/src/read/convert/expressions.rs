@@ -1,0 +1,149 @@
+//! Expressions.
+
+use super::{Converter, Meaning};
+use crate::read::literals;
+use crate::read::render::SAME_AGAIN;
+use crate::syntax::{Expr, ExprId, Int, Operator, Origin, Stmt, Type, Unary};
+use katdiff_core::frontend::deeper;
+use lang_c::ast::{BinaryOperator, Constant, Expression, MemberOperator, UnaryOperator};
+use lang_c::span::Node;
+
+const MEMORY_READ: &str = "a memory read";
+
+impl Converter<'_> {
+    pub(super) fn expression(&mut self, node: &Node<Expression>) -> ExprId {
+        let origin = self.origin(node.span);
+        let expr = deeper(|| self.bare(&node.node, &origin));
+        self.parsed.function.add_expr(expr, origin)
+    }
+
+    fn bare(&mut self, expression: &Expression, origin: &Origin) -> Expr {
+        match expression {
+            Expression::Identifier(name) => match (self.meaning(&name.node.name), name.node.name.as_str()) {
+                (Some(Meaning::Variable(variable)), _) => {
+                    self.parsed.locals.insert(self.origin(name.span).tokens.start, variable);
+                    Expr::Local(variable)
+                }
+                (Some(Meaning::Constant(value)), _) => Expr::Number(value as u64, Int::INT),
+                (None, "true") => Expr::Number(1, Int::INT),
+                (None, "false" | "NULL" | "nullptr") => Expr::Number(0, Int::INT),
+                (_, name) => Expr::Global(name.into()),
+            },
+            Expression::Constant(constant) => {
+                let number = match &constant.node {
+                    Constant::Integer(literal) => literals::integer(literal),
+                    Constant::Character(literal) => literals::character(literal),
+                    Constant::Float(_) => None,
+                };
+                number.map_or(Expr::Opaque("a constant that is not a plain integer", Vec::new()), |(value, ty)| {
+                    Expr::Number(value, ty)
+                })
+            }
+            Expression::StringLiteral(_) => Expr::Opaque("a string", Vec::new()),
+            Expression::Member(member) => {
+                let object = self.expression(&member.node.expression);
+                match member.node.operator.node {
+                    MemberOperator::Direct => Expr::Member(object, member.node.identifier.node.name.clone()),
+                    MemberOperator::Indirect => Expr::Opaque(MEMORY_READ, vec![object]),
+                }
+            }
+            Expression::Call(call) => {
+                let callee = self.expression(&call.node.callee);
+                if call.node.arguments.is_empty() {
+                    self.resolve_tokens(origin);
+                }
+                Expr::Call(callee, call.node.arguments.iter().map(|argument| self.expression(argument)).collect())
+            }
+            Expression::CompoundLiteral(literal) => Expr::Opaque(
+                "a compound literal",
+                literal.node.initializer_list.iter().map(|item| self.initializer(&item.node.initializer)).collect(),
+            ),
+            Expression::SizeOfTy(size) => match self.type_name(&size.node.0.node) {
+                Type::Int(int) => Expr::Number(int.bytes(), Int::SIZE),
+                _ => self.unparsed("the size of a type", origin),
+            },
+            Expression::SizeOfVal(size) => Expr::SizeOf(self.expression(&size.node.0)),
+            Expression::Cast(cast) => {
+                Expr::Cast(self.type_name(&cast.node.type_name.node), self.expression(&cast.node.expression))
+            }
+            Expression::UnaryOperator(unary) => {
+                unary_expr(&unary.node.operator.node, self.expression(&unary.node.operand))
+            }
+            Expression::BinaryOperator(binary) => {
+                let (left, right) = (self.expression(&binary.node.lhs), self.expression(&binary.node.rhs));
+                binary_expr(&binary.node.operator.node, left, right)
+            }
+            Expression::Conditional(choice) => {
+                let (cond, then) =
+                    (self.expression(&choice.node.condition), self.expression(&choice.node.then_expression));
+                let is_omitted = matches!(&self.parsed.function[then], Expr::Global(name) if name == SAME_AGAIN);
+                Expr::Choose(cond, (!is_omitted).then_some(then), self.expression(&choice.node.else_expression))
+            }
+            Expression::Comma(parts) => {
+                let (last, earlier) = parts.split_last().expect("a comma has operands");
+                let mut before = self.expression(&earlier[0]);
+                for part in &earlier[1..] {
+                    let comma = Expr::Comma(before, self.expression(part));
+                    let tokens = self.origin(earlier[0].span).tokens.start..self.origin(part.span).tokens.end;
+                    before = self.parsed.function.add_expr(comma, Origin { line: origin.line, tokens });
+                }
+                Expr::Comma(before, self.expression(last))
+            }
+            Expression::Statement(body) => Expr::Block(self.statement(body)),
+            // These are left only if a jump hides inside them.
+            Expression::GenericSelection(_)
+            | Expression::AlignOf(_)
+            | Expression::OffsetOf(_)
+            | Expression::VaArg(_) => {
+                Expr::Block(self.parsed.function.add_stmt(Stmt::OpaqueJump("a jump inside a built-in"), origin.clone()))
+            }
+        }
+    }
+
+    fn unparsed(&mut self, what: &'static str, origin: &Origin) -> Expr {
+        self.resolve_tokens(origin);
+        Expr::Opaque(what, Vec::new())
+    }
+}
+
+fn unary_expr(operator: &UnaryOperator, operand: ExprId) -> Expr {
+    match operator {
+        UnaryOperator::PostIncrement => Expr::Step(Operator::Add, operand, false),
+        UnaryOperator::PostDecrement => Expr::Step(Operator::Sub, operand, false),
+        UnaryOperator::PreIncrement => Expr::Step(Operator::Add, operand, true),
+        UnaryOperator::PreDecrement => Expr::Step(Operator::Sub, operand, true),
+        UnaryOperator::Address => Expr::Unary(Unary::Address, operand),
+        UnaryOperator::Indirection => Expr::Unary(Unary::Dereference, operand),
+        UnaryOperator::Plus => Expr::Unary(Unary::Plus, operand),
+        UnaryOperator::Minus => Expr::Unary(Unary::Minus, operand),
+        UnaryOperator::Complement => Expr::Unary(Unary::Complement, operand),
+        UnaryOperator::Negate => Expr::Unary(Unary::Not, operand),
+    }
+}
+
+fn binary_expr(operator: &BinaryOperator, left: ExprId, right: ExprId) -> Expr {
+    use BinaryOperator::*;
+    let (operator, assigns) = match operator {
+        Index => return Expr::Opaque(MEMORY_READ, vec![left, right]),
+        LogicalAnd => return Expr::And(left, right),
+        LogicalOr => return Expr::Or(left, right),
+        Assign => return Expr::Assign(None, left, right),
+        Less => (Operator::Less, false),
+        Greater => (Operator::Greater, false),
+        LessOrEqual => (Operator::LessEqual, false),
+        GreaterOrEqual => (Operator::GreaterEqual, false),
+        Equals => (Operator::Equal, false),
+        NotEquals => (Operator::NotEqual, false),
+        Multiply | AssignMultiply => (Operator::Mul, *operator == AssignMultiply),
+        Divide | AssignDivide => (Operator::Div, *operator == AssignDivide),
+        Modulo | AssignModulo => (Operator::Rem, *operator == AssignModulo),
+        Plus | AssignPlus => (Operator::Add, *operator == AssignPlus),
+        Minus | AssignMinus => (Operator::Sub, *operator == AssignMinus),
+        ShiftLeft | AssignShiftLeft => (Operator::Shl, *operator == AssignShiftLeft),
+        ShiftRight | AssignShiftRight => (Operator::Shr, *operator == AssignShiftRight),
+        BitwiseAnd | AssignBitwiseAnd => (Operator::BitAnd, *operator == AssignBitwiseAnd),
+        BitwiseXor | AssignBitwiseXor => (Operator::BitXor, *operator == AssignBitwiseXor),
+        BitwiseOr | AssignBitwiseOr => (Operator::BitOr, *operator == AssignBitwiseOr),
+    };
+    if assigns { Expr::Assign(Some(operator), left, right) } else { Expr::Binary(operator, left, right) }
+}

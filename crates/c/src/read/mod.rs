@@ -1,0 +1,218 @@
+//! From the text of a C file to the tree of each function:
+//! `lex`, `preprocess`, `items`, and then for one item at a time `render` and `convert`.
+
+mod convert;
+pub(crate) mod dialects;
+mod items;
+pub(crate) mod lex;
+mod literals;
+mod macros;
+mod preprocess;
+mod render;
+pub(crate) mod tokens;
+mod type_names;
+
+pub(crate) use convert::Parsed;
+pub use preprocess::Includer;
+
+use crate::Settings;
+use crate::syntax::Type;
+use convert::{FileScope, Meaning};
+use items::{Definition, Items};
+use katdiff_core::Error;
+use lex::{Kind, Token};
+use preprocess::Preprocessed;
+use rustc_hash::FxHashSet;
+use std::path::Path;
+use std::sync::OnceLock;
+use tokens::{Tokens, is_attribute};
+
+/// A C file, split into functions. Each is parsed when it is compared.
+pub struct Source {
+    path: String,
+    text: Preprocessed,
+    items: Items,
+    scope: OnceLock<FileScope>,
+    volatile: OnceLock<FxHashSet<u32>>,
+    mentions_primitives: bool,
+}
+
+/// A function that a [`Source`] defines.
+#[derive(Clone, Copy)]
+pub struct FunctionRef<'a> {
+    pub(crate) source: &'a Source,
+    index: usize,
+}
+
+impl Source {
+    /// Reads a file that includes nothing. `path` names it in messages.
+    ///
+    /// # Errors
+    ///
+    /// The file cannot be preprocessed. Faults inside a function are found only when it is compared.
+    pub fn new(path: &str, text: &str, settings: &Settings) -> Result<Source, Error> {
+        Source::with_includes(path, text, settings, &|_| None)
+    }
+
+    /// Like [`Source::new`], with a way to read the files that it includes in quotes.
+    pub fn with_includes(path: &str, text: &str, settings: &Settings, includer: Includer) -> Result<Source, Error> {
+        let defines = settings.defines.iter().map(|define| match define.split_once('=') {
+            Some((name, value)) => format!("#define {name} {value}\n"),
+            None => format!("#define {define} 1\n"),
+        });
+        let prologue: String =
+            defines.chain(settings.undefines.iter().map(|name| format!("#undef {name}\n"))).collect();
+        let text = preprocess::preprocess(Path::new(path), text, &prologue, includer)?;
+        let items = items::split(Tokens { all: &text.tokens, names: &text.names });
+        let primitives: Vec<u32> = settings.primitives().filter_map(|(name, _)| text.names.find(name)).collect();
+        let mentions_primitives = text
+            .tokens
+            .windows(2)
+            .any(|pair| primitives.contains(&pair[0].text) && text.names.name(pair[1].text) == "(");
+        Ok(Source {
+            path: path.into(),
+            text,
+            items,
+            scope: OnceLock::new(),
+            volatile: OnceLock::new(),
+            mentions_primitives,
+        })
+    }
+
+    /// The path that it was given.
+    pub fn path(&self) -> &str {
+        &self.path
+    }
+
+    /// The functions that the file itself defines, in order. Those of its headers are left out.
+    pub fn functions(&self) -> impl Iterator<Item = FunctionRef<'_>> {
+        let main_file = self.text.markers.first().map(|marker| marker.file.as_str());
+        (0..self.items.definitions.len()).map(|index| FunctionRef { source: self, index }).filter(move |function| {
+            let name = &self.text.tokens[function.definition().name];
+            !name.included && main_file.is_none_or(|main_file| self.original_place(name.line).0 == main_file)
+        })
+    }
+
+    /// Text outside the functions that is not C, and so may hide one.
+    pub fn faults(&self) -> &[Error] {
+        &self.items.faults
+    }
+
+    /// Whether the file declares or calls `pact`, `pbool`, `pval` or another spelling of them.
+    pub fn is_skeleton(&self) -> bool {
+        self.mentions_primitives
+    }
+
+    /// The file and line that a line of preprocessed text came from.
+    pub(crate) fn original_place(&self, line: u32) -> (&str, u32) {
+        match self.text.markers[..self.text.markers.partition_point(|marker| marker.at < line)].last() {
+            Some(marker) => (&marker.file, marker.line.saturating_add(line - marker.at - 1)),
+            None => (&self.path, line),
+        }
+    }
+
+    fn view<'a>(&'a self, all: &'a [Token]) -> Tokens<'a> {
+        Tokens { all, names: &self.text.names }
+    }
+
+    pub(crate) fn declares(&self, name: &str) -> bool {
+        self.scope().contains_key(name)
+    }
+
+    fn scope(&self) -> &FileScope {
+        self.scope.get_or_init(|| {
+            let mut scope = FileScope::default();
+            for range in &self.items.declarations {
+                let tokens = self.view(&self.text.tokens[range.clone()]);
+                let has = |word: &str| (0..tokens.all.len()).any(|at| tokens.text(at) == word);
+                let is_typedef = has("typedef");
+                if !(is_typedef || has("enum") && has("{")) {
+                    continue;
+                }
+                let in_doubt = tokens.all.iter().any(|token| token.doubt != 0);
+                let declared = convert::declaration(tokens, &scope).unwrap_or_else(|_| {
+                    let last_name = (0..tokens.all.len())
+                        .rfind(|&at| is_typedef && tokens.is_name(at) && !is_attribute(tokens.before(at)));
+                    last_name.map(|at| (tokens.text(at).into(), Meaning::Type(Type::Other))).into_iter().collect()
+                });
+                scope.extend(declared.into_iter().map(|(name, meaning)| match meaning {
+                    Meaning::Type(_) if in_doubt => (name, Meaning::Type(Type::Other)),
+                    _ if in_doubt => (name, Meaning::Global),
+                    _ => (name, meaning),
+                }));
+            }
+            scope
+        })
+    }
+
+    /// Every name declared next to `volatile`, `_Atomic` or a type that is one of them. That is
+    /// too many, which is safe: a condition that reads one only gains an action.
+    pub(crate) fn volatile_names(&self) -> &FxHashSet<u32> {
+        self.volatile.get_or_init(|| {
+            let tokens = self.view(&self.text.tokens);
+            let (mut names, mut types, mut inside) = (FxHashSet::default(), FxHashSet::default(), None);
+            let mut depth = 0usize;
+            for (at, token) in tokens.all.iter().enumerate() {
+                match tokens.text(at) {
+                    ";" | "{" => inside = None,
+                    "(" => depth += 1,
+                    word @ ("," | ")") => {
+                        // A parameter or a cast ends here.
+                        inside = inside.filter(|&at| at == 0 || at < depth);
+                        depth = depth.saturating_sub(usize::from(word == ")"));
+                    }
+                    word if token.kind == Kind::Word && matches!(word.trim_matches('_'), "volatile" | "Atomic")
+                        || word.starts_with("atomic_")
+                        || types.contains(&token.text) =>
+                    {
+                        inside = (!tokens::is_asm(tokens.before(at))).then_some(depth);
+                        names.insert(token.text);
+                    }
+                    word if inside.is_some() && tokens.is_name(at) && !tokens.is_name(at + 1) => {
+                        names.insert(token.text);
+                        if matches!(self.scope().get(word), Some(Meaning::Type(_)))
+                            && matches!(tokens.text(at + 1), ";" | ",")
+                        {
+                            types.insert(token.text);
+                        }
+                    }
+                    _ => {}
+                }
+            }
+            names
+        })
+    }
+}
+
+impl<'a> FunctionRef<'a> {
+    fn definition(self) -> &'a Definition {
+        &self.source.items.definitions[self.index]
+    }
+
+    /// The function's name.
+    pub fn name(self) -> &'a str {
+        self.source.text.names.name(self.source.text.tokens[self.definition().name].text)
+    }
+
+    /// Its first and last line.
+    pub fn lines(self) -> (u32, u32) {
+        let tokens = self.tokens().all;
+        (tokens[0].line, tokens[tokens.len() - 1].line)
+    }
+
+    pub(crate) fn tokens(self) -> Tokens<'a> {
+        self.source.view(&self.source.text.tokens[self.definition().tokens.clone()])
+    }
+
+    /// The number of tokens before the body.
+    pub(crate) fn header_length(self) -> usize {
+        self.definition().body - self.definition().tokens.start
+    }
+
+    pub(crate) fn parse(self, expand_helpers: bool) -> Result<Parsed, Error> {
+        if let Some(token) = self.tokens().all.iter().find(|token| token.doubt != 0) {
+            return Err(self.source.text.doubts[token.doubt as usize - 1].clone());
+        }
+        convert::function(self.tokens(), self.header_length(), self.name(), self.source.scope(), expand_helpers)
+    }
+}

@@ -1,0 +1,244 @@
+//! Writes one item as text that `lang-c` parses without having seen any header.
+
+use super::dialects::{helper, respelled};
+use super::lex::Kind;
+use super::tokens::{Tokens, is_asm, is_attribute, is_qualifier, is_tag, starts_declaration};
+use super::type_names::TypeNames;
+use katdiff_core::frontend::deeper;
+use katdiff_core::{Error, MAX_NESTING};
+use std::ops::Range;
+
+/// A type name becomes a struct with this prefix, which parses as a type anywhere.
+pub(super) const TYPE_PREFIX: &str = "__katdiff_type_";
+/// The middle operand of `a ?: b`.
+pub(super) const SAME_AGAIN: &str = "__katdiff_same";
+pub(super) const COMPUTED_GOTO: &str = "__katdiff_goto";
+
+/// `lang-c` copies an expression once for each pair of parentheses around it.
+const MAX_PARENTHESES: usize = 1000;
+/// Helpers repeat their arguments, so nested ones grow exponentially.
+const MAX_GROWTH: usize = 2000;
+
+#[derive(Default)]
+pub(super) struct Rendered {
+    pub text: String,
+    /// Where each piece of the text starts, and the token it stands for.
+    pieces: Vec<(usize, u32)>,
+    /// A bound on the parser's recursion.
+    pub depth: usize,
+}
+
+impl Rendered {
+    /// The token at an offset of the text, counted from the item's first.
+    pub fn token_at(&self, offset: usize) -> usize {
+        self.pieces
+            .get(self.pieces.partition_point(|piece| piece.0 <= offset).wrapping_sub(1))
+            .map_or(0, |piece| piece.1 as usize)
+    }
+}
+
+struct Renderer<'a> {
+    tokens: Tokens<'a>,
+    types: TypeNames<'a>,
+    expand_helpers: bool,
+    /// Labels declared by `__label__`, each with the tokens of its block.
+    local_labels: Vec<(&'a str, Range<usize>)>,
+    output: Rendered,
+}
+
+pub(super) fn render(
+    tokens: Tokens,
+    header: usize,
+    declared: impl Fn(&str) -> bool,
+    expand_helpers: bool,
+) -> Result<Rendered, Error> {
+    let output = Rendered { depth: depth(tokens)?, ..Rendered::default() };
+    let mut renderer = Renderer {
+        tokens,
+        types: TypeNames::new(tokens, header, declared),
+        expand_helpers,
+        local_labels: Vec::new(),
+        output,
+    };
+    renderer.range(0..tokens.all.len())?;
+    Ok(renderer.output)
+}
+
+/// Counts the keywords and operators of the statements that are open at once.
+fn depth(tokens: Tokens) -> Result<usize, Error> {
+    let (mut outer, mut depth, mut deepest, mut parentheses) = (Vec::new(), 0, 0, 0usize);
+    for (at, token) in tokens.all.iter().enumerate() {
+        match tokens.text(at) {
+            word @ ("(" | "[" | "{") => {
+                parentheses += usize::from(word != "{");
+                depth += 1;
+                outer.push(depth);
+            }
+            word @ (")" | "]" | "}" | ";") => {
+                parentheses = parentheses.saturating_sub(usize::from(matches!(word, ")" | "]")));
+                if word != ";" {
+                    depth = outer.pop().unwrap_or(1) - usize::from(word == "}" || tokens.text(at + 1) == "{");
+                }
+                if matches!(word, "}" | ";") && tokens.text(at + 1) != "else" {
+                    depth = outer.last().copied().unwrap_or(0);
+                }
+            }
+            "if" | "while" | "do" | "for" | "switch" | "sizeof" => depth += 1,
+            _ => depth += usize::from(token.kind == Kind::Punctuation),
+        }
+        deepest = deepest.max(depth);
+        if parentheses > MAX_PARENTHESES {
+            return Err(Error::new(token.line, format!("parentheses nest deeper than the limit of {MAX_PARENTHESES}")));
+        }
+        // A level of statements counts twice: once for its keyword and once for its bracket.
+        if depth > 2 * MAX_NESTING {
+            return Err(Error::new(token.line, format!("nesting deeper than the limit of {MAX_NESTING}")));
+        }
+    }
+    Ok(deepest)
+}
+
+impl Renderer<'_> {
+    fn put(&mut self, text: &str, token: usize) {
+        let output = &mut self.output;
+        let is_tight = |byte: Option<&u8>| byte.is_none_or(|byte| b"(){};,".contains(byte));
+        if !is_tight(output.text.as_bytes().last()) && !is_tight(text.as_bytes().first()) {
+            output.text.push(' ');
+        }
+        output.pieces.push((output.text.len(), token as u32));
+        output.text += text;
+    }
+
+    fn range(&mut self, range: Range<usize>) -> Result<(), Error> {
+        let mut at = range.start;
+        while at < range.end {
+            at = match self.tokens.all[at].kind {
+                Kind::Word => self.word(at)?,
+                Kind::Punctuation => self.punctuation(at),
+                Kind::Number => {
+                    let number = self.tokens.text(at);
+                    // Hex-Rays writes `1i64`.
+                    let number = number.strip_suffix("i64").map_or(number.into(), |digits| format!("{digits}LL"));
+                    self.put(&number.replace('\'', ""), at);
+                    at + 1
+                }
+                Kind::Quoted => {
+                    // The parser refuses some escapes, and only the tokens of a string matter.
+                    self.put(if self.tokens.text(at).ends_with('"') { "\"\"" } else { self.tokens.text(at) }, at);
+                    at + 1
+                }
+            };
+        }
+        Ok(())
+    }
+
+    fn starts_type(&self, at: usize) -> bool {
+        starts_declaration(self.tokens.text(at)) || self.types.is_type(at)
+    }
+
+    /// Each of these returns the next token to render.
+    fn punctuation(&mut self, at: usize) -> usize {
+        let tokens = self.tokens;
+        match (tokens.text(at), tokens.text(at + 1)) {
+            ("[", "[") => return tokens.skip_group(at),
+            ("@", "<") => return (at..tokens.all.len()).find(|&end| tokens.text(end) == ">").unwrap_or(at) + 1,
+            ("?", ":") => self.put(&format!("? {SAME_AGAIN}"), at),
+            ("{", "}") if tokens.before(at) == "=" => self.put("{0", at),
+            // Before C23 a label needs a statement after it.
+            (":", next) if next == "}" || self.starts_type(at + 1) => self.put(":;", at),
+            // The address of a label.
+            ("&&", _) if matches!(tokens.before(at), "=" | "(" | "{" | "," | "?" | ":") => self.put("&", at),
+            (text, _) => self.put(text, at),
+        }
+        at + 1
+    }
+
+    fn word(&mut self, at: usize) -> Result<usize, Error> {
+        let tokens = self.tokens;
+        let (word, next) = (tokens.text(at), tokens.text(at + 1));
+        let statement_end = || (at..tokens.all.len()).find(|&end| tokens.text(end) == ";").unwrap_or(tokens.all.len());
+        match (word, next) {
+            (_, "(") if is_attribute(word) => return Ok(tokens.skip_group(at + 1)),
+            ("_Static_assert" | "static_assert", "(") => return Ok(tokens.skip_group(tokens.skip_group(at + 1))),
+            ("__label__", _) => {
+                let block =
+                    (0..at).rfind(|&open| tokens.text(open) == "{").map_or(0..0, |open| open..tokens.skip_group(open));
+                self.local_labels.extend((at + 1..statement_end()).map(|label| (tokens.text(label), block.clone())));
+                return Ok(statement_end());
+            }
+            ("goto", "*") => {
+                self.put(COMPUTED_GOTO, at);
+                return Ok(statement_end());
+            }
+            _ if is_asm(word) => {
+                let open = (at + 1..).find(|&open| !tokens.is(open, Kind::Word)).unwrap_or(at);
+                let jumps = (at..open).any(|qualifier| tokens.text(qualifier) == "goto");
+                self.put(if jumps { COMPUTED_GOTO } else { "asm" }, at);
+                let end = tokens.skip_group(open);
+                self.put(if jumps { "" } else { "(\"\")" }, end - 1);
+                return Ok(end.max(at + 1));
+            }
+            _ if let Some(standard) = respelled(word) => self.put(standard, at),
+            _ if self.types.is_type(at) => self.put(&format!("struct {TYPE_PREFIX}{word}"), at),
+            (_, "(") if tokens.is_name(at) => return self.call(at),
+            _ => {
+                let is_label = tokens.before(at) == "goto" || next == ":" && !matches!(tokens.before(at), "?" | "case");
+                match self.local_labels.iter().rfind(|(name, block)| is_label && *name == word && block.contains(&at)) {
+                    Some((_, block)) => self.put(&format!("{word}_{}", block.start), at),
+                    None => self.put(word, at),
+                }
+            }
+        }
+        Ok(at + 1)
+    }
+
+    fn call(&mut self, at: usize) -> Result<usize, Error> {
+        let tokens = self.tokens;
+        let (word, before) = (tokens.text(at), tokens.before(at));
+        let may_be_helper = self.expand_helpers && word.starts_with(|c: char| c == '_' || c.is_ascii_uppercase());
+        if let Some(template) = may_be_helper.then(|| helper(word)).flatten() {
+            let arguments = tokens.arguments(at + 1);
+            if arguments.len() == (0..).take_while(|index| template.contains(&format!("${index}"))).count() {
+                let mut pieces = template.split('$');
+                self.put(pieces.next().unwrap_or_default(), at);
+                for piece in pieces {
+                    deeper(|| self.range(arguments[usize::from(piece.as_bytes()[0] - b'0')].clone()))?;
+                    self.put(&piece[1..], at);
+                }
+                self.output.depth += 32;
+                if self.output.text.len() > MAX_GROWTH * tokens.all.len() {
+                    return Err(Error::new(tokens.all[at].line, format!("`{word}` nests too deeply")));
+                }
+                return Ok(tokens.skip_group(at + 1));
+            }
+        }
+        // Macros and built-ins such as `va_arg` take types. The parser is shown a plain call.
+        let is_declared = at == 0
+            || before == "*"
+            || is_qualifier(before)
+            || is_tag(before)
+            || tokens.is(at - 1, Kind::Word) && before != "return";
+        let is_builtin = matches!(
+            word.trim_start_matches("__builtin_").trim_matches('_'),
+            "va_arg" | "offsetof" | "Generic" | "Alignof" | "alignof"
+        );
+        if is_builtin
+            || !is_declared && tokens.arguments(at + 1).iter().any(|argument| self.starts_type(argument.start))
+        {
+            let end = tokens.skip_group(at + 1);
+            if !(at..end).any(|inside| matches!(tokens.text(inside), "return" | "goto" | "break" | "continue")) {
+                self.put(
+                    &format!(
+                        "{}(",
+                        if is_builtin { word.trim_start_matches("__builtin_").trim_matches('_') } else { word }
+                    ),
+                    at,
+                );
+                self.put(")", end - 1);
+                return Ok(end);
+            }
+        }
+        self.put(word, at);
+        Ok(at + 1)
+    }
+}

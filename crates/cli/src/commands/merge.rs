@@ -1,0 +1,49 @@
+use crate::report::{Status, print};
+use katdiff_tools::{Result, files, fuzz};
+use serde_json::Value;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  katdiff merge shard1/ shard2/ -o campaign\n  katdiff merge part1.jsonl part2.jsonl -o all.jsonl"
+)]
+pub struct Arguments {
+    /// Folders of `fuzz`, or files with the --json output of `roundtrip`
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// The folder or file to write [default for files: standard output]
+    #[arg(short, long, value_name = "PATH")]
+    output: Option<PathBuf>,
+}
+
+pub fn run(arguments: &Arguments) -> Result<Status> {
+    if arguments.paths.iter().any(|path| path.is_dir()) {
+        let results = fuzz::merge(
+            &arguments.paths,
+            arguments.output.as_deref().ok_or("name the merged campaign's folder with -o")?,
+        )?;
+        print(&results.summary());
+        return Ok(super::fuzz::status(&results));
+    }
+    let mut reports = BTreeMap::new();
+    for path in &arguments.paths {
+        for (number, line) in (1..).zip(files::read(path)?.lines()).filter(|(_, line)| !line.trim().is_empty()) {
+            let failed = |why: &str| format!("{}:{number}: {why}", path.display());
+            let report: Value = serde_json::from_str(line).map_err(|error| failed(&error.to_string()))?;
+            let index = report["index"].as_u64().ok_or_else(|| failed("this is not a result of `roundtrip --json`"))?;
+            if reports.insert(index, report.clone()).is_some_and(|earlier| earlier["name"] != report["name"]) {
+                return Err(failed("this is a result of another round trip"));
+            }
+        }
+    }
+    let text: String = reports.values().map(|report| format!("{report}\n")).collect();
+    match &arguments.output {
+        Some(path) => files::write(path, &text)?,
+        None => print(&text),
+    }
+    if let Some(gap) = (0..reports.len() as u64).find(|index| !reports.contains_key(index)) {
+        return Err(format!("there is no result number {gap}: a shard is missing"));
+    }
+    Ok(reports.values().map(Status::of_report).max().unwrap_or(Status::Error))
+}

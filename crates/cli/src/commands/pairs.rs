@@ -1,0 +1,44 @@
+use crate::arguments::Deciding;
+use crate::report::{Record, Reporter, Status, Text};
+use katdiff_core::{Options, Terms, check};
+use katdiff_tools::{Result, files};
+use std::path::{Path, PathBuf};
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  katdiff pairs examples/pairs\n  katdiff pairs -s bdd --timeout 10 --json benchmark/"
+)]
+pub struct Arguments {
+    /// Pair files, or folders of them
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    #[command(flatten)]
+    deciding: Deciding,
+}
+
+pub fn run(arguments: &Arguments) -> Result<Status> {
+    let paths: Vec<PathBuf> = arguments.paths.iter().flat_map(|path| files::under(path)).collect();
+    let (options, mut reporter) = (arguments.deciding.options(), Reporter::new(&arguments.deciding, paths.len()));
+    reporter.run(
+        &paths,
+        arguments.deciding.jobs,
+        |path| path.display().to_string(),
+        |path| vec![decide(path, &options, !arguments.deciding.json)],
+    );
+    reporter.finish(None)
+}
+
+fn decide(path: &Path, options: &Options, shows_source: bool) -> Record {
+    let name = path.display().to_string();
+    Record::timed(&name, |record| {
+        record.is_pair = true;
+        let text = files::read(path)?;
+        let mut terms = Terms::new();
+        let pair = terms.parse_pair(&text).map_err(|error| error.in_file(&name))?;
+        record.mark = pair.mark;
+        let outcome = check(&terms, pair.left, pair.right, options).map_err(|error| error.in_file(&name))?;
+        let shown = if shows_source && pair.mark != Some(false) { text.as_str() } else { "" };
+        record.describe(outcome, [(); 2].map(|()| Text::whole(&name, shown)), None);
+        Ok(())
+    })
+}

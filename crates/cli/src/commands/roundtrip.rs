@@ -1,0 +1,105 @@
+use super::blind::{preprocessor, selected};
+use crate::arguments::{Deciding, Decompiling, Reading};
+use crate::report::{Record, Reporter, Status, Text};
+use katdiff_tools::Result;
+use katdiff_tools::blind::{Blinder, Skeleton};
+use katdiff_tools::compiler::{self, Compiler};
+use katdiff_tools::confirm::confirm;
+use katdiff_tools::parallel::Shard;
+use katdiff_tools::roundtrip::{Outcome, RoundTrip, Trip};
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  katdiff roundtrip src/cat.c --decompiler ghidra --cc 'clang -O2' -- -Iinclude
+  katdiff roundtrip compile_commands.json --decompiler angr --keep stages --html report.html
+  katdiff roundtrip skeletons/ --decompiler ghidra --cc 'clang -O1 --target=aarch64-linux-gnu'")]
+pub struct Arguments {
+    /// C files, skeletons, folders of them, or a compile_commands.json
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// The compiler and its flags [default: clang -O0, or else gcc -O0]
+    #[arg(long, value_name = "COMMAND")]
+    cc: Option<String>,
+    /// Save each stage of each function in this folder
+    #[arg(long, value_name = "DIR")]
+    keep: Option<PathBuf>,
+    /// Compile and run the witness of each difference
+    #[arg(long)]
+    confirm: bool,
+    /// Do part I of N; `katdiff merge` joins the --json outputs
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// Write the results as one web page
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Flags for preprocessing the files to be blinded
+    #[arg(last = true, value_name = "COMPILER FLAGS")]
+    flags: Vec<String>,
+    #[command(flatten)]
+    decompiling: Decompiling,
+    #[command(flatten)]
+    deciding: Deciding,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+pub fn compiler_line(given: Option<&str>) -> String {
+    given.map_or_else(|| format!("{} -O0", compiler::preferred(&["clang", "gcc", "cc"])), String::from)
+}
+
+/// Fills in a record from a finished round trip.
+pub fn describe(record: &mut Record, skeleton: &Skeleton, trip: &Trip) -> Result<()> {
+    record.outcome = Some(trip.outcome);
+    let texts =
+        [Text::whole(&skeleton.path, &skeleton.text), Text::whole(&trip.decompiled.path, &trip.decompiled.text)];
+    record.describe(trip.checked.clone()?, texts, skeleton.map.as_ref());
+    Ok(())
+}
+
+pub fn run(arguments: &Arguments) -> Result<Status> {
+    let (options, settings) = (&arguments.deciding.options(), &arguments.reading.settings());
+    let compiler = &Compiler::new(&compiler_line(arguments.cc.as_deref()), settings)?;
+    let round_trip = RoundTrip { compiler, decompiler: &arguments.decompiling.start()?, settings, options };
+    let blinder = Blinder {
+        preprocessor: preprocessor(),
+        flags: &arguments.flags,
+        settings,
+        keeps_skeletons: true,
+        jobs: arguments.deciding.jobs,
+    };
+    let entries = selected(blinder.entries(&arguments.paths), &arguments.reading);
+    let mut names = HashSet::new();
+    let jobs = entries.iter().enumerate().map(|(index, entry)| {
+        // Two skeleton files may have functions of one name.
+        let folder = if names.insert(&entry.name) { entry.name.clone() } else { format!("{}.{index}", entry.name) };
+        (index, entry, arguments.keep.as_ref().map(|keep| keep.join(folder)))
+    });
+    let jobs: Vec<_> = jobs.filter(|job| arguments.shard.is_none_or(|shard| shard.has(job.0))).collect();
+    if jobs.is_empty() && !entries.is_empty() {
+        // There are more shards than functions.
+        return Ok(Status::Fine);
+    }
+    let mut reporter = Reporter::new(&arguments.deciding, jobs.len()).keeping_records(arguments.html.is_some());
+    reporter.run(
+        &jobs,
+        arguments.deciding.jobs,
+        |job| job.1.name.clone(),
+        |(index, entry, keep)| {
+            vec![Record::timed(&entry.name, |record| {
+                (record.index, record.outcome) = (Some(*index), Some(Outcome::InvalidInput));
+                let skeleton = entry.skeleton.as_ref().map_err(String::clone)?;
+                let trip = round_trip.run(skeleton, keep.as_deref());
+                if arguments.confirm && trip.outcome == Outcome::Different {
+                    let doubt = confirm(skeleton, &trip, compiler).err();
+                    (record.confirmed, record.note) =
+                        (Some(doubt.is_none()), doubt.map(|why| format!("not confirmed: {why}")));
+                }
+                describe(record, skeleton, &trip)
+            })]
+        },
+    );
+    reporter.finish(arguments.html.as_deref())
+}

@@ -1,0 +1,36 @@
+//! The `katdiff` command: `arguments` in, one of the `commands`, a `report` out.
+
+mod arguments;
+mod commands;
+mod picture;
+mod report;
+
+use arguments::{Cli, Command};
+use clap::{CommandFactory, Parser};
+use report::{Status, print};
+
+fn main() {
+    let result = match Cli::parse().command {
+        Command::Check(arguments) => commands::check::run(&arguments),
+        Command::Pairs(arguments) => commands::pairs::run(&arguments),
+        Command::Blind(arguments) => commands::blind::run(&arguments),
+        Command::Roundtrip(arguments) => commands::roundtrip::run(&arguments),
+        Command::Shrink(arguments) => commands::shrink::run(&arguments),
+        Command::Fuzz(arguments) => commands::fuzz::run(&arguments),
+        Command::Merge(arguments) => commands::merge::run(&arguments),
+        Command::Gen(arguments) => commands::generate::run(&arguments),
+        Command::Graph(arguments) => commands::graph::run(&arguments),
+        Command::Setup(arguments) => commands::setup::run(&arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "katdiff", &mut script);
+            print(&String::from_utf8_lossy(&script));
+            Ok(Status::Fine)
+        }
+    };
+    let status = result.unwrap_or_else(|message| {
+        report::tell(&format!("katdiff: {message}"));
+        Status::Error
+    });
+    katdiff_tools::children::exit(status.exit_code());
+}

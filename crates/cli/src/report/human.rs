@@ -1,0 +1,126 @@
+//! A record as people read it, in the manner of a compiler's diagnostic.
+
+use super::record::{Difference, Record, Status};
+use super::terminal::{painted, printable};
+use anstyle::{AnsiColor, Style};
+use katdiff_core::{Event, Side, TestValue, WitnessStep};
+
+/// A long trace shows this many steps at each end, and a long step this many tests.
+const STEPS_SHOWN: usize = 5;
+const TESTS_SHOWN: usize = 12;
+const LONGEST_LINE: usize = 120;
+
+pub fn text(record: &Record, with_stats: bool) -> String {
+    let colour = match record.status() {
+        Status::Fine => AnsiColor::Green,
+        Status::Unknown => AnsiColor::Yellow,
+        Status::Error => AnsiColor::Magenta,
+        Status::Different => AnsiColor::Red,
+    };
+    let mut text = format!("{}: {}", painted(record.label(), colour.on_default().bold()), printable(&record.name));
+    if let (Some(mark), Status::Different) = (record.mark, record.status()) {
+        text += &format!(", but it is marked (equiv {})", u8::from(mark));
+    }
+    text.push('\n');
+    text.extend(record.reason.iter().map(|reason| format!("  {}\n", printable(reason))));
+    // A pair that is meant to differ needs no explanation.
+    if let (Some(difference), Some(files), false) = (&record.difference, &record.files, record.mark == Some(false)) {
+        text += &explanation(difference, files);
+    }
+    if record.confirmed == Some(true) {
+        text += "  note: confirmed by compiling and running both texts\n";
+    }
+    text.extend(record.note.iter().map(|note| format!("  note: {}\n", printable(note))));
+    if with_stats {
+        let counts =
+            super::json::counts(record.stats).map(|(name, count)| format!("{count} {}", name.replace('_', " ")));
+        text += &format!("  stats: {:.3?}, {}\n", record.time, counts.join(", "));
+    }
+    text
+}
+
+fn clipped(text: &str) -> String {
+    let mut characters = text.chars();
+    let start = printable(&characters.by_ref().take(LONGEST_LINE).collect::<String>());
+    if characters.next().is_some() { start + "..." } else { start }
+}
+
+pub fn outcomes(step: &WitnessStep) -> String {
+    let is_long = step.tests.len() > TESTS_SHOWN;
+    let shown = step.tests.iter().filter(|test| !is_long || test.1 != TestValue::Bool(false));
+    let mut parts: Vec<String> = shown
+        .map(|(name, value)| match *value {
+            TestValue::Int(number) => format!("{} is {number}", clipped(name)),
+            other => format!("{} is {}", clipped(name), other == TestValue::Bool(true)),
+        })
+        .collect();
+    if parts.len() < step.tests.len() {
+        parts.push(format!(
+            "{} {}tests are false",
+            step.tests.len() - parts.len(),
+            if parts.is_empty() { "" } else { "other " }
+        ));
+    }
+    parts.join(", ")
+}
+
+pub fn deed(event: &Event) -> String {
+    match event {
+        Event::Action(action) => format!("does {}", clipped(action)),
+        Event::Return => "returns".into(),
+        Event::Diverge => "loops forever without an action".into(),
+        _ => "fails an assertion".into(),
+    }
+}
+
+/// Numbered steps, with the middle left out if there are many.
+fn listing(steps: &[WitnessStep], first_number: usize) -> String {
+    let mut text = String::new();
+    for (index, step) in steps.iter().enumerate() {
+        if index < STEPS_SHOWN || index + STEPS_SHOWN >= steps.len() || steps.len() == 2 * STEPS_SHOWN + 1 {
+            let (action, outcomes) = (step.action.as_deref().map_or("return".into(), clipped), outcomes(step));
+            text += &format!(
+                "  {:>4}. {action}{}{outcomes}\n",
+                first_number + index,
+                if outcomes.is_empty() { "" } else { "  when " }
+            );
+        } else if index == STEPS_SHOWN {
+            text += &format!("        ... {} more steps (--json has all)\n", steps.len() - 2 * STEPS_SHOWN);
+        }
+    }
+    text
+}
+
+fn explanation(Difference { witness, excerpts, origins }: &Difference, files: &[String; 2]) -> String {
+    let (common, rest) = witness.steps.split_at(witness.parts_at);
+    let mut text = String::new();
+    if !witness.start.is_empty() {
+        let values: Vec<String> =
+            witness.start.iter().map(|(name, value)| format!("{} = {value}", clipped(name))).collect();
+        text += &format!("  starting with {}\n", values.join(", "));
+    }
+    if !common.is_empty() {
+        text += &format!("  both sides do\n{}", listing(common, 1));
+    }
+    let (when, outcomes) = (if common.is_empty() { "at the start" } else { "and then" }, outcomes(&rest[0]));
+    text += &if outcomes.is_empty() { format!("  {when}\n") } else { format!("  {when}, when {outcomes},\n") };
+    let margin = AnsiColor::Blue.on_default().bold();
+    for side in Side::BOTH {
+        let Some(made) = rest[0].on(side) else { continue };
+        text += &format!("  {}\n", painted(&format!("the {side} side {}", deed(&made.event)), Style::new().bold()));
+        text += &format!("    {} {}:{}\n", painted("-->", margin), printable(&files[side.index()]), made.line);
+        let source = excerpts[side.index()].line(made.line);
+        text.extend(
+            source.map(|source| {
+                format!("{} {}\n", painted(&format!("{:>7} |", made.line), margin), clipped(source.trim()))
+            }),
+        );
+    }
+    if let (Some(side), [_, after @ ..]) = (witness.accepted_by, rest)
+        && !after.is_empty()
+    {
+        text += &format!("  only the {side} side has this trace, which goes on\n{}", listing(after, common.len() + 2));
+    }
+    text.extend(origins.iter().map(|(name, place)| format!("  note: {name} is {}\n", printable(place))));
+    text
+}

@@ -1,0 +1,138 @@
+//! A record as JSON. Scripts rely on these names: add fields, and never change one.
+
+use super::record::{Difference, Record, Status};
+use katdiff_core::{Event, Move, Side, Stats, TestValue, WitnessStep};
+use serde::Serialize;
+use serde::ser::Serializer;
+use serde_json::{Value, json};
+
+#[derive(Serialize)]
+struct Report<'a> {
+    name: &'a str,
+    verdict: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    witness: Option<Witness<'a>>,
+    #[serde(flatten)]
+    more: serde_json::Map<String, Value>,
+}
+
+#[derive(Serialize)]
+struct Witness<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    accepted_by: Option<String>,
+    steps: Vec<Step<'a>>,
+    parts_at: usize,
+    left: Option<Parting<'a>>,
+    right: Option<Parting<'a>>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty", serialize_with = "as_object")]
+    start: &'a [(String, i64)],
+    #[serde(skip_serializing_if = "<[_]>::is_empty", serialize_with = "as_object")]
+    origins: &'a [(String, String)],
+}
+
+#[derive(Serialize)]
+struct Step<'a> {
+    #[serde(serialize_with = "as_outcomes")]
+    tests: &'a [(String, TestValue)],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    action: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    left_line: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    right_line: Option<u32>,
+}
+
+/// What one side does at the step where they part.
+#[derive(Serialize)]
+struct Parting<'a> {
+    event: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    action: Option<&'a str>,
+    line: u32,
+}
+
+fn as_object<S: Serializer>(entries: &[(String, impl Serialize)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(entries.iter().map(|(name, value)| (name, value)))
+}
+
+fn as_outcomes<S: Serializer>(tests: &[(String, TestValue)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(tests.iter().map(|(name, value)| match *value {
+        TestValue::Int(number) => (name, Value::from(number)),
+        other => (name, Value::from(other == TestValue::Bool(true))),
+    }))
+}
+
+fn step(step: &WitnessStep) -> Step<'_> {
+    let [left_line, right_line] = Side::BOTH.map(|side| step.on(side).map(|made| made.line));
+    Step { tests: &step.tests, action: step.action.as_deref(), left_line, right_line }
+}
+
+fn parting(made: &Move) -> Parting<'_> {
+    let (event, action) = match &made.event {
+        Event::Action(action) => ("action", Some(action.as_str())),
+        Event::Return => ("return", None),
+        Event::Diverge => ("diverge", None),
+        _ => ("reject", None),
+    };
+    Parting { event, action, line: made.line }
+}
+
+fn witness(Difference { witness, origins, .. }: &Difference) -> Witness<'_> {
+    let [left, right] = Side::BOTH.map(|side| witness.steps[witness.parts_at].on(side).map(parting));
+    let (accepted_by, steps) =
+        (witness.accepted_by.map(|side| side.to_string()), witness.steps.iter().map(step).collect());
+    Witness { accepted_by, steps, parts_at: witness.parts_at, left, right, start: &witness.start, origins }
+}
+
+pub fn counts(stats: Stats) -> [(&'static str, u64); 9] {
+    [
+        ("states", stats.states),
+        ("pairs", stats.pairs),
+        ("simulated", stats.simulated),
+        ("truth_tables", stats.truth_tables),
+        ("solver_calls", stats.solver_calls),
+        ("full_comparisons", stats.full_comparisons),
+        ("speculations", stats.speculations),
+        ("restarts", stats.restarts),
+        ("symbolic_runs", stats.symbolic_runs),
+    ]
+}
+
+fn report(record: &Record, with_stats: bool) -> Report<'_> {
+    let stats = with_stats.then(|| {
+        let counts = counts(record.stats).map(|(name, count)| (name.to_owned(), Value::from(count)));
+        Value::Object(counts.into_iter().chain([("seconds".into(), record.time.as_secs_f64().into())]).collect())
+    });
+    let is_decided = record.reason.is_none();
+    let more = [
+        ("note", json!(record.note)),
+        ("mark", json!(record.mark.map(|mark| if mark { "equivalent" } else { "different" }))),
+        ("agrees", json!(record.mark.filter(|_| is_decided).map(|_| record.status() == Status::Fine))),
+        ("outcome", json!(record.outcome)),
+        ("confirmed", json!(record.confirmed)),
+        ("index", json!(record.index)),
+        ("files", json!(record.files.as_ref().filter(|_| !record.is_pair))),
+        ("stats", json!(stats)),
+    ];
+    let more =
+        more.into_iter().filter(|(_, value)| !value.is_null()).map(|(name, value)| (name.into(), value)).collect();
+    Report {
+        name: &record.name,
+        verdict: record.verdict,
+        reason: record.reason.as_deref(),
+        witness: record.difference.as_ref().map(witness),
+        more,
+    }
+}
+
+pub fn line(record: &Record, with_stats: bool) -> String {
+    serde_json::to_string(&report(record, with_stats)).expect("all keys are strings") + "\n"
+}
+
+impl Record {
+    pub fn to_json(&self, with_stats: bool) -> Value {
+        json!(report(self, with_stats))
+    }
+}

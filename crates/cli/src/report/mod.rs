@@ -1,0 +1,113 @@
+//! Everything that the deciding commands print: a `Record` for each comparison, as text, JSON or HTML.
+
+mod html;
+mod human;
+mod json;
+mod record;
+mod terminal;
+
+pub use record::{Record, Status, Text};
+pub use terminal::{Progress, print, printable, tell};
+
+use crate::arguments::Deciding;
+use katdiff_tools::{Result, files, parallel};
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+
+#[derive(Clone, Copy)]
+struct Style {
+    json: bool,
+    stats: bool,
+}
+
+pub struct Reporter {
+    style: Style,
+    progress: Progress,
+    status: Option<Status>,
+    counts: BTreeMap<&'static str, usize>,
+    contradictions: Option<usize>,
+    kept: Option<Vec<Record>>,
+}
+
+impl Reporter {
+    pub fn new(deciding: &Deciding, jobs: usize) -> Self {
+        let style = Style { json: deciding.json, stats: deciding.stats };
+        Reporter {
+            style,
+            progress: Progress::new(Some(jobs)),
+            status: None,
+            counts: BTreeMap::new(),
+            contradictions: None,
+            kept: None,
+        }
+    }
+
+    pub fn keeping_records(self, keep: bool) -> Self {
+        Reporter { kept: keep.then(Vec::new), ..self }
+    }
+
+    /// Reports each item's records in order. A bug in one comparison costs only that item.
+    pub fn run<I: Sync>(
+        &mut self,
+        items: &[I],
+        jobs: usize,
+        name: impl Fn(&I) -> String + Sync,
+        work: impl Fn(&I) -> Vec<Record> + Sync,
+    ) {
+        let style = self.style;
+        let guarded = |index: usize| {
+            let failed = |_| {
+                vec![Record::error(&name(&items[index]), "internal error: katdiff panicked; please report this".into())]
+            };
+            let records = catch_unwind(AssertUnwindSafe(|| work(&items[index]))).unwrap_or_else(failed);
+            Some((records.iter().map(|record| style.text(record)).collect::<String>(), records))
+        };
+        parallel::in_order(items.len(), jobs, guarded, |(text, records)| {
+            self.progress.step(&text);
+            records.into_iter().for_each(|record| self.count(record));
+        });
+    }
+
+    pub fn add(&mut self, record: Record) {
+        self.progress.step(&self.style.text(&record));
+        self.count(record);
+    }
+
+    fn count(&mut self, record: Record) {
+        self.status = self.status.max(Some(record.status()));
+        *self.counts.entry(record.label()).or_default() += 1;
+        if record.mark.is_some() {
+            *self.contradictions.get_or_insert(0) += usize::from(record.status() == Status::Different);
+        }
+        if let Some(kept) = &mut self.kept {
+            kept.push(record);
+        }
+    }
+
+    pub fn finish(mut self, html: Option<&Path>) -> Result<Status> {
+        drop(self.progress);
+        let status = self.status.ok_or("there is nothing to compare")?;
+        let usual = ["equivalent", "different", "unknown", "error"]
+            .map(|label| (label, self.counts.remove(label).unwrap_or(0)));
+        let shown = usual
+            .into_iter()
+            .filter(|&(label, _)| label != "error" || self.counts.is_empty())
+            .chain(self.counts.clone());
+        let mut summary = shown.map(|(label, count)| format!("{count} {label}")).collect::<Vec<_>>().join(", ");
+        summary.extend(self.contradictions.map(|count| format!("; {count} against the mark")));
+        if !self.style.json {
+            print(&format!("{summary}\n"));
+        }
+        if let (Some(path), Some(records)) = (html, &self.kept) {
+            files::write(path, &html::page(records))?;
+        }
+        Ok(status)
+    }
+}
+
+impl Style {
+    fn text(self, record: &Record) -> String {
+        if self.json { json::line(record, self.stats) } else { human::text(record, self.stats) }
+    }
+}

@@ -1,0 +1,235 @@
+//! From real C, with its macros and headers, to skeletons.
+
+use crate::children::{self, run};
+use crate::{Result, compiler, files, parallel};
+use katdiff_c::{Settings, Source, tooling};
+use serde::{Deserialize, Serialize};
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::path::{Path, PathBuf};
+
+pub const MAP_FORMAT: u32 = 1;
+
+/// Leads a skeleton's numbers back to the source. Stored as `NAME.map.json` beside `NAME.c`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Map {
+    pub format: u32,
+    pub file: String,
+    pub function: String,
+    /// The source line of each number.
+    pub lines: BTreeMap<i32, u32>,
+}
+
+impl Map {
+    /// The map that lies beside a skeleton, if there is one.
+    pub fn beside(skeleton: &Path) -> Option<Map> {
+        let map: Map = serde_json::from_str(&files::read(&skeleton.with_extension("map.json")).ok()?).ok()?;
+        (map.format == MAP_FORMAT).then_some(map)
+    }
+
+    /// `file:line` for a name such as `pact(7)`.
+    pub fn place(&self, name: &str) -> Option<String> {
+        let number = name.strip_prefix('p')?.split_once('(')?.1.strip_suffix(')')?.parse().ok()?;
+        Some(format!("{}:{}", self.file, self.lines.get(&number)?))
+    }
+}
+
+/// A file that compiles alone, and the function of it that is meant.
+#[derive(Clone, Debug)]
+pub struct Skeleton {
+    pub function: String,
+    pub text: std::sync::Arc<str>,
+    /// Its name in messages.
+    pub path: String,
+    pub map: Option<Map>,
+}
+
+impl Skeleton {
+    pub fn new(function: &str, text: &str) -> Self {
+        Skeleton { function: function.into(), text: text.into(), path: format!("{function}.c"), map: None }
+    }
+
+    pub fn save(&self, path: &Path) -> Result<()> {
+        files::write(path, &self.text)?;
+        let Some(map) = &self.map else { return Ok(()) };
+        files::write(
+            &path.with_extension("map.json"),
+            &(serde_json::to_string(map).map_err(files::about(path))? + "\n"),
+        )
+    }
+}
+
+/// A function, or a whole file that could not be read.
+pub struct Entry {
+    pub name: String,
+    /// The name in the source, if this is a function.
+    pub function: Option<String>,
+    pub skeleton: Result<Skeleton>,
+}
+
+impl Entry {
+    fn unreadable(file: &Path, why: String) -> Self {
+        Entry { name: file.display().to_string(), function: None, skeleton: Err(why) }
+    }
+}
+
+/// A source file and how to preprocess it.
+struct Unit {
+    file: PathBuf,
+    /// The folder and command from a compilation database.
+    recorded: Option<(PathBuf, Vec<String>)>,
+}
+
+#[derive(Deserialize)]
+struct Recorded {
+    directory: PathBuf,
+    file: PathBuf,
+    arguments: Option<Vec<String>>,
+    command: Option<String>,
+}
+
+pub struct Blinder<'a> {
+    /// The compiler that preprocesses files given by name.
+    pub preprocessor: &'a str,
+    pub flags: &'a [String],
+    pub settings: &'a Settings,
+    /// Whether a file that is a skeleton already is taken as it is.
+    pub keeps_skeletons: bool,
+    pub jobs: usize,
+}
+
+fn database(path: &Path) -> Result<Vec<Unit>> {
+    let recorded: Vec<Recorded> = serde_json::from_str(&files::read(path)?).map_err(files::about(path))?;
+    let units = recorded.into_iter().filter(|entry| files::has_extension(&entry.file, &["c"])).map(|entry| {
+        let words = match entry.arguments.filter(|words| !words.is_empty()) {
+            Some(words) => words,
+            None => children::words(&entry.command.unwrap_or_default()).map_err(files::about(path))?,
+        };
+        let folder = path.with_file_name(entry.directory);
+        Ok(Unit { file: folder.join(entry.file), recorded: Some((folder, words)) })
+    });
+    units.collect()
+}
+
+/// Drops the flags that write files or add to the preprocessor's output.
+fn for_preprocessing(words: &[String]) -> Vec<String> {
+    let (mut kept, mut words) = (Vec::new(), words.iter());
+    while let Some(word) = words.next() {
+        match word.as_str() {
+            "-o" | "-MF" | "-MT" | "-MQ" | "-MJ" => _ = words.next(),
+            "-c" | "-S" | "-P" => {}
+            word if ["-M", "-o", "-g", "-Wp,-M", "-save-temps"].iter().any(|prefix| word.starts_with(prefix)) => {}
+            _ => kept.push(word.clone()),
+        }
+    }
+    kept
+}
+
+impl Blinder<'_> {
+    /// Every function of these files, folders and compilation databases, each under its own name.
+    pub fn entries(&self, paths: &[PathBuf]) -> Vec<Entry> {
+        let (mut units, mut entries) = (Vec::new(), Vec::new());
+        for path in paths {
+            for file in
+                files::under(path).into_iter().filter(|file| file == path || files::has_extension(file, &["c", "i"]))
+            {
+                match files::has_extension(&file, &["json"]).then(|| database(&file)) {
+                    None => units.push(Unit { file, recorded: None }),
+                    Some(Ok(recorded)) => units.extend(recorded),
+                    Some(Err(why)) => entries.push(Entry::unreadable(&file, why)),
+                }
+            }
+        }
+        // A file may be built several times with other flags, and two files may share a stem.
+        let (mut taken, mut stems, mut names) = (HashSet::new(), HashMap::new(), HashSet::new());
+        let stems: Vec<String> = units
+            .iter()
+            .map(|unit| stems.entry(&unit.file).or_insert_with(|| fresh_stem(&unit.file, &mut taken)).clone())
+            .collect();
+        let work: Vec<_> = units.iter().zip(&stems).collect();
+        let results = parallel::map(&work, self.jobs, |(unit, stem)| {
+            self.unit(unit, stem).unwrap_or_else(|why| vec![Entry::unreadable(&unit.file, why)])
+        });
+        for (unit, results) in units.iter().zip(results) {
+            entries.extend(results.into_iter().filter(|entry| names.insert((&unit.file, entry.name.clone()))));
+        }
+        entries
+    }
+
+    fn unit(&self, unit: &Unit, stem: &str) -> Result<Vec<Entry>> {
+        let (name, text) = (unit.file.display().to_string(), files::read(&unit.file)?);
+        let as_given = self.keeps_skeletons.then(|| files::c_source(&name, &text, self.settings).ok()).flatten();
+        if let Some(source) = as_given.filter(Source::is_skeleton) {
+            let whole = Skeleton { path: name.clone(), map: Map::beside(&unit.file), ..Skeleton::new("", &text) };
+            let functions = source.functions().filter(|function| !self.settings.is_primitive(function.name()));
+            let entries = functions.map(|function| Entry {
+                name: function.name().into(),
+                function: Some(function.name().into()),
+                skeleton: Ok(Skeleton { function: function.name().into(), ..whole.clone() }),
+            });
+            return Ok(entries.chain(faults(&source)).collect());
+        }
+        let is_preprocessed =
+            files::has_extension(&unit.file, &["i"]) || text.starts_with("# 0 \"") || text.starts_with("# 1 \"");
+        let text = if is_preprocessed { text } else { self.preprocess(unit, &text)? };
+        let source = Source::new(&name, &text, &Settings::default()).map_err(|error| error.in_file(&name))?;
+        let entries = source.functions().map(|function| {
+            let file = if is_preprocessed { tooling::original_file(function) } else { &name };
+            let full_name = format!("{stem}__{}", function.name());
+            let skeleton = tooling::blind(function).map_err(|error| error.in_file(file)).and_then(|mut blinded| {
+                blinded.skeleton.name.clone_from(&full_name);
+                let map = Map {
+                    format: MAP_FORMAT,
+                    file: file.into(),
+                    function: function.name().into(),
+                    lines: (1..).zip(blinded.lines).collect(),
+                };
+                let text =
+                    blinded.skeleton.to_c().ok_or_else(|| format!("{file}: the skeleton cannot be written as C"))?;
+                Ok(Skeleton { map: Some(map), ..Skeleton::new(&full_name, &text) })
+            });
+            Entry { name: full_name, function: Some(function.name().into()), skeleton }
+        });
+        Ok(entries.chain(faults(&source)).collect())
+    }
+
+    fn preprocess(&self, unit: &Unit, text: &str) -> Result<String> {
+        let scratch = children::scratch()?;
+        let mut command = match &unit.recorded {
+            Some((folder, words)) => {
+                let mut command = children::command(&for_preprocessing(words));
+                command.current_dir(folder);
+                command
+            }
+            None => {
+                let mut command = children::command(&compiler::located(self.preprocessor)?);
+                let mut file = Path::new(".").join(&unit.file);
+                // Compilers read neither UTF-16 nor our standard input, so those get a decoded copy.
+                if !std::fs::read(&file).is_ok_and(|bytes| !bytes.contains(&0) && !bytes.contains(&0x1a)) {
+                    command.arg("-iquote").arg(file.with_file_name(""));
+                    file = scratch.path().join("input.c");
+                    files::write(&file, text)?;
+                }
+                command.args(["-x", "c"]).arg(file);
+                command
+            }
+        };
+        command
+            .args(self.settings.defines.iter().map(|define| format!("-D{define}")))
+            .args(self.settings.undefines.iter().map(|name| format!("-U{name}")));
+        run(command.args(for_preprocessing(self.flags)).arg("-E"), compiler::TIMEOUT)?
+            .output(&format!("preprocessing {}", unit.file.display()))
+    }
+}
+
+fn faults(source: &Source) -> impl Iterator<Item = Entry> {
+    source.faults().iter().map(|fault| Entry::unreadable(Path::new(source.path()), fault.in_file(source.path())))
+}
+
+/// The file's name as the start of a C identifier, numbered if it is taken.
+fn fresh_stem(file: &Path, taken: &mut HashSet<String>) -> String {
+    let stem =
+        file.file_stem().unwrap_or_default().to_string_lossy().replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+    let stem = if stem.starts_with(|c: char| c.is_ascii_alphabetic()) { stem } else { format!("f{stem}") };
+    let mut candidates = [stem.clone()].into_iter().chain((2..).map(|number| format!("{stem}_{number}")));
+    candidates.find(|candidate| taken.insert(candidate.clone())).unwrap_or_default()
+}

@@ -1,0 +1,157 @@
+//! Child processes and scratch folders, none of which outlives the program.
+//!
+//! Each child leads its own process group, so that killing it takes its children too, and keeps
+//! its temporary files under one folder, which is removed at the end.
+
+use crate::Result;
+use rustix::process::{Pid, Signal, kill_process_group};
+use std::io::{Read, Seek};
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::sync::{Mutex, MutexGuard, Once, mpsc};
+use std::time::Duration;
+use tempfile::TempDir;
+
+/// More output than this is a fault of the child.
+const MAX_OUTPUT: u64 = katdiff_core::frontend::MAX_FILE_BYTES;
+
+pub struct Owned {
+    groups: Vec<u32>,
+    root: Option<TempDir>,
+}
+
+static OWNED: Mutex<Owned> = Mutex::new(Owned { groups: Vec::new(), root: None });
+
+/// An interrupt takes effect only once this is dropped.
+pub fn postpone_interrupt() -> MutexGuard<'static, Owned> {
+    OWNED.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+}
+
+fn kill(group: u32) {
+    if let Some(group) = Pid::from_raw(group as i32) {
+        _ = kill_process_group(group, Signal::KILL);
+    }
+}
+
+/// Ends the program. Other threads block before they can start or report anything more.
+pub fn exit(code: i32) -> ! {
+    let owned = postpone_interrupt();
+    owned.groups.iter().copied().for_each(kill);
+    if let Some(root) = &owned.root {
+        // A child that is dying may still be creating files.
+        _ = (0..20).any(|_| {
+            std::fs::remove_dir_all(root.path()).inspect_err(|_| std::thread::sleep(Duration::from_millis(10))).is_ok()
+        });
+    }
+    std::process::exit(code)
+}
+
+impl Owned {
+    fn root(&mut self) -> Result<&TempDir> {
+        static HANDLER: Once = Once::new();
+        HANDLER.call_once(|| _ = ctrlc::set_handler(|| exit(130)));
+        if let Some(root) = self.root.take() {
+            return Ok(self.root.insert(root));
+        }
+        let root = tempfile::Builder::new().prefix("katdiff-").tempdir();
+        Ok(self.root.insert(root.map_err(|error| format!("cannot make a temporary folder: {error}"))?))
+    }
+}
+
+pub fn scratch() -> Result<TempDir> {
+    tempfile::tempdir_in(postpone_interrupt().root()?)
+        .map_err(|error| format!("cannot make a temporary folder: {error}"))
+}
+
+/// A child that is killed, with its children, when this is dropped.
+pub struct Running(pub Child);
+
+impl Running {
+    pub fn start(command: &mut Command) -> Result<Self> {
+        let mut owned = postpone_interrupt();
+        let child = command.env("TMPDIR", owned.root()?.path()).process_group(0).spawn();
+        let child = child.map_err(|error| format!("cannot run `{}`: {error}", command.get_program().display()))?;
+        owned.groups.push(child.id());
+        Ok(Running(child))
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let group = self.0.id();
+        kill(group);
+        _ = self.0.wait();
+        postpone_interrupt().groups.retain(|&other| other != group);
+    }
+}
+
+pub struct Finished {
+    /// `None` if it ran out of time.
+    pub status: Option<ExitStatus>,
+    pub output: String,
+    pub errors: String,
+}
+
+impl Finished {
+    pub fn succeeded(&self) -> bool {
+        self.status.is_some_and(|status| status.success())
+    }
+
+    /// The output if it succeeded, and else the line that best says why not.
+    pub fn output(self, what: &str) -> Result<String> {
+        let lines = || self.errors.lines().filter(|line| !line.trim().is_empty());
+        let telling = lines()
+            .find(|line| line.contains("undefined ") || line.to_lowercase().contains("error:"))
+            .or(lines().next_back());
+        match (self.status, telling) {
+            _ if self.succeeded() => Ok(self.output),
+            (None, _) => Err(format!("{what} timed out")),
+            (Some(_), Some(line)) => Err(format!("{what} failed: {line}")),
+            (Some(status), None) => Err(format!("{what} failed ({status})")),
+        }
+    }
+}
+
+/// Output goes to files and not to pipes, which a stray grandchild could hold open.
+pub fn run(command: &mut Command, timeout: Duration) -> Result<Finished> {
+    let failed = |error: std::io::Error| format!("cannot capture a child's output: {error}");
+    let mut files = [tempfile::tempfile().map_err(failed)?, tempfile::tempfile().map_err(failed)?];
+    command
+        .stdin(Stdio::null())
+        .stdout(files[0].try_clone().map_err(failed)?)
+        .stderr(files[1].try_clone().map_err(failed)?);
+    let mut child = Running::start(command)?;
+    let (group, (done, finished)) = (child.0.id(), mpsc::channel());
+    let status = std::thread::scope(|scope| {
+        scope.spawn(|| done.send(child.0.wait()));
+        finished.recv_timeout(timeout).inspect_err(|_| kill(group)).ok()
+    });
+    drop(child);
+    let [output, errors] = files.each_mut().map(|file| {
+        let mut bytes = Vec::new();
+        file.rewind().and_then(|()| file.take(MAX_OUTPUT).read_to_end(&mut bytes)).map_err(failed)?;
+        katdiff_core::frontend::decode(bytes)
+    });
+    Ok(Finished { status: status.transpose().map_err(failed)?, output: output?, errors: errors? })
+}
+
+/// Splits a command line as a shell would, without running one.
+pub fn words(line: &str) -> Result<Vec<String>> {
+    shlex::split(line).filter(|words| !words.is_empty()).ok_or_else(|| format!("`{line}` is not a command"))
+}
+
+pub fn command(words: &[String]) -> Command {
+    let mut command = Command::new(&words[0]);
+    command.args(&words[1..]);
+    command
+}
+
+/// A word as a shell must be given it.
+pub fn quoted(word: &str) -> String {
+    shlex::try_quote(word).unwrap_or_default().into_owned()
+}
+
+pub fn is_on_path(program: &str) -> bool {
+    std::env::var_os("PATH")
+        .is_some_and(|path| std::env::split_paths(&path).any(|folder| folder.join(program).is_file()))
+}

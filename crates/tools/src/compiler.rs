@@ -1,0 +1,124 @@
+//! Compiles a skeleton into a small program that a decompiler without symbols can read.
+
+use crate::children::{self, command, is_on_path, run};
+use crate::{Result, files};
+use katdiff_c::Settings;
+use std::path::Path;
+use std::process::Command;
+use std::time::Duration;
+use tempfile::TempDir;
+
+pub const TIMEOUT: Duration = Duration::from_secs(300);
+
+/// Each of these keeps something of our own making from looking like a decompiler's bug.
+const FLAGS: [&str; 10] = [
+    "-w",
+    "-Wno-implicit-function-declaration",
+    "-fno-pic",
+    "-fno-stack-protector",
+    "-fno-inline",
+    // A decompiler without symbols follows a tail call into the stub.
+    "-fno-optimize-sibling-calls",
+    // A loop without an action must stay endless, and an overflow must wrap, as in the checker.
+    "-fno-finite-loops",
+    "-fwrapv",
+    // Every function needs a symbol.
+    "-Dstatic=",
+    "-Dinline=",
+];
+/// No lookup tables, which are memory reads. Jump tables stay.
+const CLANG_FLAGS: [&str; 3] = ["-mllvm", "-switch-to-lookup=false", "-mno-outline"];
+/// Nor a function in two pieces, or merged with its twin.
+const GCC_FLAGS: [&str; 3] = ["-fno-tree-switch-conversion", "-fno-reorder-blocks-and-partition", "-fno-ipa-icf"];
+
+pub struct Compiler {
+    /// As the user wrote it.
+    pub line: String,
+    pub version: String,
+    words: Vec<String>,
+    /// Holds the stubs and our `assert.h`.
+    folder: TempDir,
+}
+
+/// The program to run for a compiler's name. Debian installs clang as `clang-19` and the like.
+pub fn find(name: &str) -> Option<String> {
+    let versioned = (11..40).rev().map(|version| format!("{name}-{version}"));
+    [name.to_owned()]
+        .into_iter()
+        .chain(versioned)
+        .find(|program| is_on_path(program) || program.contains('/') && Path::new(program).is_file())
+}
+
+/// A compiler's command line, with its program found.
+pub fn located(line: &str) -> Result<Vec<String>> {
+    let mut words = children::words(line)?;
+    words[0] = find(&words[0]).ok_or_else(|| {
+        format!("the C compiler `{}` was not found; install it (on Debian: apt-get install gcc, or clang lld) or name another with --cc", words[0])
+    })?;
+    Ok(words)
+}
+
+/// The first of these compilers that is installed, or else the first.
+pub fn preferred(names: &[&'static str]) -> &'static str {
+    names.iter().copied().find(|name| find(name).is_some()).unwrap_or(names[0])
+}
+
+/// The stubs must do something, or a decompiler may drop the calls.
+fn stubs(settings: &Settings) -> String {
+    let mut text = String::from("volatile int katdiff_state;\n");
+    for name in settings.actions.iter().map(String::as_str).chain(["pact", "assert"]) {
+        text += &format!("void {name}(int n) {{ katdiff_state = n; }}\n");
+    }
+    for name in settings.tests.iter().chain(&settings.selectors).map(String::as_str).chain(["pbool", "pval"]) {
+        text += &format!("int {name}(int n) {{ return katdiff_state + n; }}\n");
+    }
+    text
+}
+
+impl Compiler {
+    pub fn new(line: &str, settings: &Settings) -> Result<Self> {
+        let mut words = located(line)?;
+        let about = run(command(&words[..1]).arg("--version"), TIMEOUT)?.output(line)?;
+        let is_clang = about.contains("clang");
+        let has = |prefix: &str| words.iter().any(|word| word.starts_with(prefix));
+        // The system's linker knows only its own machine.
+        let linker = (is_clang && (has("--target") || has("-target")) && !has("-fuse-ld")).then_some("-fuse-ld=lld");
+        words.extend(
+            FLAGS.into_iter().chain(if is_clang { CLANG_FLAGS } else { GCC_FLAGS }).chain(linker).map(String::from),
+        );
+        words.extend(settings.defines.iter().map(|define| format!("-D{define}")));
+        let compiler = Compiler {
+            line: line.into(),
+            version: about.lines().next().unwrap_or_default().into(),
+            words,
+            folder: children::scratch()?,
+        };
+        let folder = compiler.folder.path();
+        files::write(&folder.join("assert.h"), "void assert(int);\n")?;
+        files::write(&folder.join("stubs.c"), &stubs(settings))?;
+        let mut build = compiler.command();
+        build.args(["-fno-lto", "-O1", "-c", "-o"]).arg(folder.join("stubs.o")).arg(folder.join("stubs.c"));
+        run(&mut build, TIMEOUT)?.output(&format!("`{line}`"))?;
+        Ok(compiler)
+    }
+
+    /// The user's flags and ours.
+    pub fn flags(&self) -> String {
+        self.words[1..].iter().map(|word| children::quoted(word)).collect::<Vec<_>>().join(" ")
+    }
+
+    /// The compiler with all its flags.
+    pub fn command(&self) -> Command {
+        let mut command = command(&self.words);
+        command.arg("-I").arg(self.folder.path());
+        command
+    }
+
+    /// `headers` is where the source's own includes are.
+    pub fn link(&self, source: &Path, headers: &Path, function: &str, binary: &Path) -> Result<()> {
+        let mut build = self.command();
+        build.args(["-nostdlib", "-static", &format!("-Wl,-e,{function}"), "-iquote"]).arg(headers);
+        build.arg(source).arg(self.folder.path().join("stubs.o")).arg("-o").arg(binary);
+        run(&mut build, TIMEOUT)?.output(&format!("`{}`", self.line)).map(drop)
+    }
+}

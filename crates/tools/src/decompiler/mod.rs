@@ -1,0 +1,118 @@
+//! Runs a decompiler on one function of a linked program.
+
+mod binary;
+mod setup;
+mod worker;
+
+pub use binary::Binary;
+
+use crate::children::{self, quoted, run};
+use crate::{Result, files};
+use katdiff_c::Settings;
+use std::path::Path;
+use std::sync::Mutex;
+use std::time::Duration;
+use worker::Worker;
+
+/// The decompilers keep some memory for every function, so a driver is replaced now and then.
+const REQUESTS_PER_WORKER: usize = 250;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BuiltIn {
+    Ghidra,
+    Angr,
+}
+
+impl BuiltIn {
+    pub fn name(self) -> &'static str {
+        ["ghidra", "angr"][self as usize]
+    }
+}
+
+enum Kind {
+    /// With the drivers that are idle.
+    BuiltIn(BuiltIn, Mutex<Vec<Worker>>),
+    Command(Vec<String>),
+}
+
+pub struct Decompiler {
+    kind: Kind,
+    timeout: Duration,
+    pub version: String,
+    /// The flags that select it, for a shell.
+    pub flags: String,
+}
+
+impl Decompiler {
+    pub fn built_in(decompiler: BuiltIn, timeout: Duration) -> Result<Self> {
+        let first = Worker::start(decompiler)?;
+        let (version, flags) = (first.version.clone(), format!("--decompiler {}", decompiler.name()));
+        Ok(Decompiler { kind: Kind::BuiltIn(decompiler, Mutex::new(vec![first])), timeout, version, flags })
+    }
+
+    pub fn command(line: &str, timeout: Duration) -> Result<Self> {
+        let mut words = children::words(line)?;
+        if !(children::is_on_path(&words[0]) || Path::new(&words[0]).is_file()) {
+            return Err(format!("the decompiler command `{}` was not found", words[0]));
+        }
+        if !words.iter().any(|word| word.contains("{binary}")) {
+            words.extend(["{binary}".into(), "{function}".into()]);
+        }
+        Ok(Decompiler {
+            kind: Kind::Command(words),
+            timeout,
+            version: line.into(),
+            flags: format!("--decompiler-command {}", quoted(line)),
+        })
+    }
+
+    /// Whether it is told the types of `pact`, `pbool` and `pval`.
+    pub fn has_prototypes(&self) -> bool {
+        matches!(self.kind, Kind::BuiltIn(BuiltIn::Angr, _))
+    }
+
+    /// `path` is the program, in a folder that may be written to.
+    pub fn decompile(&self, path: &Path, binary: &Binary, function: &str, settings: &Settings) -> Result<String> {
+        let text = match &self.kind {
+            Kind::Command(words) => {
+                // The path goes in last, so that nothing in it is taken for a placeholder.
+                let fill = |word: &String| {
+                    word.replace("{function}", function)
+                        .replace("{address}", &format!("{:#x}", binary.entry))
+                        .replace("{binary}", &path.to_string_lossy())
+                };
+                run(&mut children::command(&words.iter().map(fill).collect::<Vec<_>>()), self.timeout)?
+                    .output("the decompiler")?
+            }
+            Kind::BuiltIn(decompiler, idle) => {
+                let image = path.with_extension("image");
+                std::fs::write(&image, &binary.image).map_err(files::about(&image))?;
+                let actions = settings
+                    .actions
+                    .iter()
+                    .map(String::as_str)
+                    .chain(["pact", "assert"])
+                    .map(|name| (name.to_owned(), false.into()));
+                let tests =
+                    settings.tests.iter().chain(&settings.selectors).map(String::as_str).chain(["pbool", "pval"]);
+                let request = serde_json::json!({
+                    "binary": path.to_string_lossy(),
+                    "image": image.to_string_lossy(),
+                    "architecture": binary.architecture,
+                    "base": binary.base,
+                    "entry": binary.entry,
+                    "stubs": actions.chain(tests.map(|name| (name.to_owned(), true.into()))).collect::<serde_json::Map<_, _>>(),
+                    "seconds": self.timeout.as_secs().min(1 << 24) + 5,
+                });
+                let taken = idle.lock().ok().and_then(|mut idle| idle.pop());
+                let mut worker = taken.map_or_else(|| Worker::start(*decompiler), Ok)?;
+                let reply = worker.ask(&request, self.timeout).map_err(|why| format!("the decompiler {why}"))?;
+                if let (Ok(mut idle), true) = (idle.lock(), worker.served < REQUESTS_PER_WORKER) {
+                    idle.push(worker);
+                }
+                reply.map_err(|why| format!("the decompiler failed: {why}"))?
+            }
+        };
+        Ok(binary.restore_names(&text))
+    }
+}

@@ -1,0 +1,75 @@
+//! The one place where users' files are read and written.
+
+use crate::Result;
+use katdiff_c::{Settings, Source};
+use katdiff_core::frontend::{MAX_FILE_BYTES, decode};
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+/// For `map_err`: says which path an error is about.
+pub fn about<E: std::fmt::Display>(path: &Path) -> impl Fn(E) -> String {
+    move |error| format!("{}: {error}", path.display())
+}
+
+/// `-` is standard input.
+pub fn read(path: &Path) -> Result<String> {
+    let too_large = || io::Error::other(format!("the file is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20));
+    let read_all = |input: &mut dyn Read, expected: u64| {
+        let mut bytes = Vec::with_capacity(expected as usize + 1);
+        input.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
+    };
+    let bytes = if path == Path::new("-") {
+        read_all(&mut io::stdin(), 0)
+    } else {
+        File::open(path).and_then(|mut file| match file.metadata()?.len() {
+            size if size > MAX_FILE_BYTES => Err(too_large()),
+            size => read_all(&mut file, size),
+        })
+    };
+    decode(bytes.map_err(about(path))?).map_err(about(path))
+}
+
+/// Splits C text into functions, reading the headers that lie next to it.
+pub fn c_source(name: &str, text: &str, settings: &Settings) -> Result<Source> {
+    let include = |header: &Path| header.is_file().then(|| read(header).ok()).flatten();
+    Source::with_includes(name, text, settings, &include).map_err(|error| error.in_file(name))
+}
+
+/// Replaces a file in one step, so that an interrupt leaves the old text or the new.
+pub fn write(path: &Path, text: &str) -> Result<()> {
+    let attempt = || {
+        // Renaming would replace a link or a device such as /dev/stdout.
+        if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+            return std::fs::write(path, text);
+        }
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        std::fs::create_dir_all(folder)?;
+        let mut file = tempfile::Builder::new().make_in(folder, |temporary| File::create_new(temporary))?;
+        file.write_all(text.as_bytes())?;
+        file.persist(path).map(drop).map_err(|error| error.error)
+    };
+    let _uninterrupted = crate::children::postpone_interrupt();
+    attempt().map_err(about(path))
+}
+
+/// The files under a folder in sorted order, or the path itself if it is no folder. Hidden
+/// entries are left out. An entry that cannot be listed is kept, so that reading it reports why.
+pub fn under(path: &Path) -> Vec<PathBuf> {
+    if !path.is_dir() {
+        return vec![path.into()];
+    }
+    let entries = walkdir::WalkDir::new(path).follow_links(true).sort_by_file_name().into_iter();
+    let visible =
+        entries.filter_entry(|entry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b"."));
+    let files = visible.filter_map(|entry| match entry {
+        Ok(entry) => (!entry.file_type().is_dir()).then(|| entry.into_path()),
+        Err(error) => error.path().map(Path::to_path_buf),
+    });
+    files.collect()
+}
+
+pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension().is_some_and(|found| extensions.iter().any(|known| found.eq_ignore_ascii_case(known)))
+}

@@ -1,0 +1,174 @@
+//! Compiles a skeleton, decompiles it, and compares the two texts.
+
+use crate::blind::Skeleton;
+use crate::compiler::Compiler;
+use crate::decompiler::{Binary, Decompiler};
+use crate::{Result, children, files};
+use katdiff_c::{FunctionRef, Mode, Settings, Source};
+use katdiff_core::{Options, Side, Verdict};
+use serde::{Deserialize, Serialize};
+use std::path::{Path, PathBuf};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Outcome {
+    Equivalent,
+    Different,
+    /// The decompiler's text is not C.
+    InvalidOutput,
+    /// It crashed or timed out.
+    DecompilerFailed,
+    CompileFailed,
+    /// There is no skeleton to start from.
+    InvalidInput,
+    Unknown,
+}
+
+impl Outcome {
+    pub fn name(self) -> &'static str {
+        ["equivalent", "different", "invalid-output", "decompiler-failed", "compile-failed", "invalid-input", "unknown"]
+            [self as usize]
+    }
+
+    /// Whether the decompiler is at fault.
+    pub fn is_finding(self) -> bool {
+        matches!(self, Outcome::Different | Outcome::InvalidOutput | Outcome::DecompilerFailed)
+    }
+}
+
+pub struct Trip {
+    pub outcome: Outcome,
+    /// The comparison, or why there was none.
+    pub checked: Result<katdiff_core::Outcome>,
+    pub decompiled: Decompiled,
+    /// For a difference, the C program that plays the witness.
+    pub driver: Option<String>,
+}
+
+#[derive(Default)]
+pub struct Decompiled {
+    pub path: String,
+    pub text: String,
+}
+
+impl Trip {
+    pub fn witness(&self) -> Option<&katdiff_core::Witness> {
+        if let Verdict::Different(witness) = &self.checked.as_ref().ok()?.verdict { Some(witness) } else { None }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct RoundTrip<'a> {
+    pub compiler: &'a Compiler,
+    pub decompiler: &'a Decompiler,
+    pub settings: &'a Settings,
+    pub options: &'a Options,
+}
+
+/// The function of that name, or else the only one.
+pub fn function_of<'a>(source: &'a Source, name: &str) -> Result<FunctionRef<'a>> {
+    let mut all = source.functions();
+    let only = all.next().filter(|_| all.next().is_none());
+    let missing = || {
+        source
+            .faults()
+            .first()
+            .map_or(format!("{}: there is no function `{name}`", source.path()), |fault| fault.in_file(source.path()))
+    };
+    source.functions().find(|function| function.name() == name).or(only).ok_or_else(missing)
+}
+
+impl RoundTrip<'_> {
+    /// With `keep`, each stage is saved in that folder.
+    pub fn run(&self, skeleton: &Skeleton, keep: Option<&Path>) -> Trip {
+        let path = keep.map_or(format!("{}.decompiled.c", skeleton.function), |folder| {
+            folder.join("decompiled.c").display().to_string()
+        });
+        let mut trip = Trip {
+            outcome: Outcome::CompileFailed,
+            checked: Err(String::new()),
+            decompiled: Decompiled { path, ..Decompiled::default() },
+            driver: None,
+        };
+        trip.checked = self.stages(skeleton, keep, &mut trip);
+        trip
+    }
+
+    /// Before each stage, `trip.outcome` becomes what a failure there means.
+    fn stages(&self, skeleton: &Skeleton, keep: Option<&Path>, trip: &mut Trip) -> Result<katdiff_core::Outcome> {
+        let scratch = children::scratch()?;
+        let save = |name: &str, text: &str| keep.map_or(Ok(()), |folder| files::write(&folder.join(name), text));
+        let (source_path, binary_path) = (scratch.path().join("source.c"), scratch.path().join("binary"));
+        files::write(&source_path, &skeleton.text)?;
+        keep.map_or(Ok(()), |folder| skeleton.save(&folder.join("source.c")))?;
+        let linked = self.compiler.link(&source_path, &headers_of(skeleton), &skeleton.function, &binary_path);
+        linked.map_err(|why| why.replace(&*source_path.to_string_lossy(), &skeleton.path))?;
+        let bytes = std::fs::read(&binary_path).map_err(files::about(&binary_path))?;
+        keep.map_or(Ok(()), |folder| std::fs::write(folder.join("binary"), &bytes).map_err(files::about(folder)))?;
+        let binary = Binary::read(&bytes, &skeleton.function)?;
+
+        trip.outcome = Outcome::DecompilerFailed;
+        trip.decompiled.text = self.decompiler.decompile(&binary_path, &binary, &skeleton.function, self.settings)?;
+        save("decompiled.c", &trip.decompiled.text)?;
+
+        trip.outcome = Outcome::InvalidInput;
+        let mut settings = self.settings.clone();
+        (settings.mode, settings.byte_arguments) = (Mode::Skeleton, false);
+        let source = files::c_source(&skeleton.path, &skeleton.text, &settings)?;
+        let left = function_of(&source, &skeleton.function)?;
+
+        trip.outcome = Outcome::InvalidOutput;
+        let Decompiled { path, text } = &trip.decompiled;
+        let decompiled = Source::new(path, text, &settings).map_err(|error| error.in_file(path))?;
+        let right = function_of(&decompiled, &skeleton.function)?;
+        let mut checked = katdiff_c::check(left, right, &settings, self.options);
+        if !self.decompiler.has_prototypes()
+            && checked.as_ref().is_ok_and(|outcome| !outcome.verdict.is_equivalent())
+            && has_no_negative_numbers(left)
+        {
+            // Without a prototype, 133 may be printed as the `char` -123. That is our doing.
+            settings.byte_arguments = true;
+            checked = katdiff_c::check(left, right, &settings, self.options);
+        }
+        let checked = checked.map_err(|error| {
+            let is_output = error.side == Some(Side::Right);
+            trip.outcome = if is_output { Outcome::InvalidOutput } else { Outcome::InvalidInput };
+            error.in_file(if is_output { path } else { &skeleton.path })
+        })?;
+        trip.outcome = match &checked.verdict {
+            Verdict::Equivalent { .. } => Outcome::Equivalent,
+            Verdict::Different(witness) => {
+                save(
+                    "driver.c",
+                    trip.driver.insert(katdiff_c::witness_driver(&[([left, right], witness)], &settings)),
+                )?;
+                Outcome::Different
+            }
+            _ => Outcome::Unknown,
+        };
+        Ok(checked)
+    }
+}
+
+/// The folder of a skeleton's own headers.
+pub fn headers_of(skeleton: &Skeleton) -> PathBuf {
+    Path::new(".").join(&skeleton.path).with_file_name("")
+}
+
+/// Whether every test and action has a constant number that is not negative.
+fn has_no_negative_numbers(source: FunctionRef) -> bool {
+    use katdiff_c::tooling::{Expr, Part, tree};
+    tree(source).is_ok_and(|function| {
+        function.parts().all(|part| match part {
+            Part::Expr(id)
+                if let Expr::Call(_, arguments) = &function[id]
+                    && function.callee(id) != Some("assert") =>
+            {
+                arguments
+                    .iter()
+                    .all(|&argument| function.constant(argument).is_some_and(|(value, _)| value as i32 >= 0))
+            }
+            _ => true,
+        })
+    })
+}
