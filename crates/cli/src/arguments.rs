@@ -29,7 +29,9 @@ pub struct Cli {
     pub command: Command,
 }
 
+// Building the flags of every command would be a tenth of a small comparison's time.
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Compare two .kat files, C files or folders
     Check(check::Arguments),
@@ -103,6 +105,7 @@ enum TechniqueFlag {
     Speculation,
     Liveness,
     SymbolicFlags,
+    Distances,
     OnTheFly,
 }
 
@@ -149,7 +152,7 @@ impl Deciding {
         options.solver =
             [SolverChoice::Auto, SolverChoice::Sat, SolverChoice::Bdd, SolverChoice::Atoms][self.solver as usize];
         options.construction = [Construction::Graph, Construction::Derivative][self.construction as usize];
-        let techniques = [Simulation, TruthTables, Lockstep, Speculation, Liveness, SymbolicFlags, OnTheFly];
+        let techniques = [Simulation, TruthTables, Lockstep, Speculation, Liveness, SymbolicFlags, Distances, OnTheFly];
         options.without = self.without.iter().map(|&flag| techniques[flag as usize]).collect();
         (options.timeout, options.max_states, options.start) = (self.timeout, self.max_states, self.start.clone());
         options

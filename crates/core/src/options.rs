@@ -58,6 +58,8 @@ pub enum Technique {
     Liveness,
     /// Keep indicator variables in BDDs when their combinations are too many to list.
     SymbolicFlags,
+    /// Search for a way to return along the shortest paths of the control-flow graph first.
+    Distances,
     /// Find dead states on demand. Without it they are all found first, as in the original
     /// procedure.
     OnTheFly,

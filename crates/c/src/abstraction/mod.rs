@@ -107,6 +107,7 @@ impl<'a> Abstraction<'a> {
     fn bare_statement(&mut self, id: StmtId) -> Stmt {
         let (from, part, mut items) = (self.from, Part::Stmt(id), Vec::new());
         match from[id] {
+            Stmt::Empty => {}
             Stmt::Expr(expr) => self.effect(expr, &mut items),
             Stmt::Declare(variable, value) => self.declaration(id, variable, value, &mut items),
             Stmt::Block(ref inner) => items.extend(inner.iter().map(|&item| self.statement(item))),

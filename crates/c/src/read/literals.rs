@@ -40,3 +40,12 @@ pub(super) fn character(literal: &str) -> Option<(u64, Int)> {
     };
     Some((ty.convert(code), if prefix.is_empty() { Int::INT } else { ty }))
 }
+
+/// A plain decimal or hexadecimal constant that fits an `int`.
+pub(super) fn small_number(literal: &str) -> Option<i32> {
+    match literal.as_bytes() {
+        [b'0', b'x', b'0'..=b'9' | b'a'..=b'f', ..] => i32::from_str_radix(&literal[2..], 16).ok(),
+        [b'0'] | [b'1'..=b'9', ..] => literal.parse().ok(),
+        _ => None,
+    }
+}

@@ -2,7 +2,8 @@
 
 use super::dialects::{helper, respelled};
 use super::lex::Kind;
-use super::tokens::{Tokens, is_asm, is_attribute, is_qualifier, is_tag, starts_declaration};
+use super::literals::small_number;
+use super::tokens::{Tokens, is_asm, is_attribute, is_qualifier, is_statement_keyword, is_tag, starts_declaration};
 use super::type_names::TypeNames;
 use katdiff_core::frontend::deeper;
 use katdiff_core::{Error, MAX_NESTING};
@@ -18,17 +19,28 @@ pub(super) const COMPUTED_GOTO: &str = "__katdiff_goto";
 const MAX_PARENTHESES: usize = 1000;
 /// Helpers repeat their arguments, so nested ones grow exponentially.
 const MAX_GROWTH: usize = 2000;
+/// `lang-c` keeps a copy of every expression until it ends, so long bodies go to it in batches.
+const BATCH_TOKENS: usize = 2000;
 
 #[derive(Default)]
 pub(super) struct Rendered {
     pub text: String,
     /// Where each piece of the text starts, and the token it stands for.
     pieces: Vec<(usize, u32)>,
+    /// Offsets between statements of a function's body, at which it may be parsed in batches.
+    pub cuts: Vec<usize>,
+    /// The first tokens of the calls such as `pact(7)` that the parser is shown as one name.
+    /// They are most of a skeleton, and it reads them three times as fast that way.
+    folded: Vec<bool>,
     /// A bound on the parser's recursion.
     pub depth: usize,
 }
 
 impl Rendered {
+    pub fn is_folded(&self, token: usize) -> bool {
+        self.folded[token]
+    }
+
     /// The token at an offset of the text, counted from the item's first.
     pub fn token_at(&self, offset: usize) -> usize {
         self.pieces
@@ -52,7 +64,7 @@ pub(super) fn render(
     declared: impl Fn(&str) -> bool,
     expand_helpers: bool,
 ) -> Result<Rendered, Error> {
-    let output = Rendered { depth: depth(tokens)?, ..Rendered::default() };
+    let output = Rendered { depth: depth(tokens)?, folded: vec![false; tokens.all.len()], ..Rendered::default() };
     let mut renderer = Renderer {
         tokens,
         types: TypeNames::new(tokens, header, declared),
@@ -60,8 +72,36 @@ pub(super) fn render(
         local_labels: Vec::new(),
         output,
     };
-    renderer.range(0..tokens.all.len())?;
+    let mut start = 0;
+    for cut in cuts(tokens, header) {
+        renderer.range(std::mem::replace(&mut start, cut)..cut)?;
+        renderer.output.cuts.push(renderer.output.text.len());
+    }
+    renderer.range(start..tokens.all.len())?;
     Ok(renderer.output)
+}
+
+/// Tokens that certainly start a statement of the body, about a batch apart.
+fn cuts(tokens: Tokens, body: usize) -> Vec<usize> {
+    // The parser must see a typedef together with its uses.
+    if body == 0 || tokens.all.len() < BATCH_TOKENS || (body..tokens.all.len()).any(|at| tokens.text(at) == "typedef") {
+        return Vec::new();
+    }
+    let (mut cuts, mut at, mut open_dos) = (Vec::new(), body + 1, 0);
+    while at + 1 < tokens.all.len() {
+        let (before, word) = (tokens.before(at), tokens.text(at));
+        let follows_statement = before == ";" || before == "}" && is_statement_keyword(word);
+        if follows_statement && word != "else" && open_dos == 0 && at >= cuts.last().unwrap_or(&0) + BATCH_TOKENS {
+            cuts.push(at);
+        }
+        match word {
+            "do" => open_dos += 1,
+            "while" if follows_statement && open_dos > 0 => open_dos -= 1,
+            _ => {}
+        }
+        at = tokens.skip_group(at);
+    }
+    cuts
 }
 
 /// Counts the keywords and operators of the statements that are open at once.
@@ -195,6 +235,15 @@ impl Renderer<'_> {
     fn call(&mut self, at: usize) -> Result<usize, Error> {
         let tokens = self.tokens;
         let (word, before) = (tokens.text(at), tokens.before(at));
+        if self.expand_helpers
+            && matches!(word, "pact" | "pbool" | "pval")
+            && tokens.text(at + 3) == ")"
+            && small_number(tokens.text(at + 2)).is_some()
+        {
+            self.output.folded[at] = true;
+            self.put("p", at);
+            return Ok(at + 4);
+        }
         let may_be_helper = self.expand_helpers && word.starts_with(|c: char| c == '_' || c.is_ascii_uppercase());
         if let Some(template) = may_be_helper.then(|| helper(word)).flatten() {
             let arguments = tokens.arguments(at + 1);

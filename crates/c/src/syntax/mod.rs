@@ -63,6 +63,8 @@ pub enum Expr {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Stmt {
+    /// A lone `;`. Without optimisation it can change the code that a compiler makes.
+    Empty,
     Expr(ExprId),
     /// A variable, and its initialiser or the size of its variable-length array.
     Declare(u32, Option<ExprId>),

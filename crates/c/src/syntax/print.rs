@@ -74,7 +74,9 @@ impl Printer<'_> {
         self.put("{").indent += 1;
         for (index, &item) in items.iter().enumerate() {
             let is_label = matches!(function[item], Stmt::Label(_) | Stmt::Case(..) | Stmt::Default);
-            self.new_line(self.indent - usize::from(is_label));
+            if !(function[item] == Stmt::Empty && self.text.ends_with(':')) {
+                self.new_line(self.indent - usize::from(is_label));
+            }
             deeper(|| self.stmt(item));
             if is_label && items.get(index + 1).is_none_or(|&next| matches!(function[next], Stmt::Declare(..))) {
                 self.put(";");
@@ -89,6 +91,7 @@ impl Printer<'_> {
 
     fn stmt(&mut self, id: StmtId) {
         match &self.function[id] {
+            Stmt::Empty => self.put(";"),
             Stmt::Expr(expr) => self.whole(*expr).put(";"),
             Stmt::Declare(variable, value) => {
                 let variable = &self.function.variables[*variable as usize];

@@ -1,7 +1,9 @@
 //! A program as a control-flow graph. Building it is also the check for well-formedness.
 
+use super::liveness::Lists;
 use crate::syntax::{Form, Variable};
 use crate::{Action, Cond, Error, Program, Terms};
+use std::collections::VecDeque;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Node {
@@ -20,6 +22,7 @@ impl Node {
     pub fn successors(self) -> [Option<u32>; 2] {
         match self {
             Node::Act(_, next) | Node::Set(_, _, next) | Node::Jump(next) => [Some(next), None],
+            Node::Branch(Cond::TRUE, only, _) | Node::Branch(Cond::FALSE, _, only) => [Some(only), None],
             Node::Branch(_, then, otherwise) => [Some(then), Some(otherwise)],
             Node::Accept | Node::Reject | Node::Unknown(_) => [None, None],
         }
@@ -75,8 +78,36 @@ impl Graph {
         self.add(Node::Reject)
     }
 
+    /// Every edge, as (from, to).
+    pub(crate) fn edges(&self) -> impl Iterator<Item = (u32, u32)> {
+        (0..)
+            .zip(&self.nodes)
+            .flat_map(|(from, node)| node.successors().into_iter().flatten().map(move |to| (from, to)))
+    }
+
+    /// For each node, the fewest actions on a path to where a run ends, whatever the guards say.
+    /// `u32::MAX` if there is no path.
+    pub(crate) fn distances(&self) -> Vec<u32> {
+        let predecessors = Lists::new(self.nodes.len(), || self.edges().map(|(from, to)| (to, from)));
+        let mut distances = vec![u32::MAX; self.nodes.len()];
+        let ends = (0..).zip(&self.nodes).filter(|(_, node)| matches!(node, Node::Accept | Node::Unknown(_)));
+        let mut pending: VecDeque<(u32, u32)> = ends.map(|(at, _)| (at, 0)).collect();
+        while let Some((at, distance)) = pending.pop_front() {
+            if distances[at as usize] == u32::MAX {
+                distances[at as usize] = distance;
+                for &before in predecessors.get(at) {
+                    match self.nodes[before as usize] {
+                        Node::Act(..) => pending.push_back((before, distance + 1)),
+                        _ => pending.push_front((before, distance)),
+                    }
+                }
+            }
+        }
+        distances
+    }
+
     pub fn from_program(terms: &Terms, program: Program) -> Result<Graph, Error> {
-        let mut graph = Graph::default();
+        let mut graph = Graph { nodes: Vec::with_capacity(terms.program_count()), ..Graph::default() };
         let (start, accept, reject) = (graph.reserve(), graph.add(Node::Accept), graph.add(Node::Reject));
         let mut labels: Vec<Option<LabelUse>> = vec![None; terms.labels.count()];
         let mut tasks = vec![Task { program, at: start, next: accept, enclosing: None }];

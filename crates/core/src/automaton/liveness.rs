@@ -15,19 +15,18 @@ pub(crate) struct Lists {
 }
 
 impl Lists {
-    pub fn new(key_count: usize, pairs: &[(u32, u32)]) -> Self {
+    /// `pairs` gives the same (key, item) pairs each time.
+    pub fn new<I: Iterator<Item = (u32, u32)>>(key_count: usize, pairs: impl Fn() -> I) -> Self {
         let mut starts = vec![0; key_count + 1];
-        for &(key, _) in pairs {
-            starts[key as usize] += 1;
-        }
+        pairs().for_each(|(key, _)| starts[key as usize] += 1);
         for key in 0..key_count {
             starts[key + 1] += starts[key];
         }
-        let mut items = vec![0; pairs.len()];
-        for &(key, item) in pairs {
+        let mut items = vec![0; starts[key_count] as usize];
+        pairs().for_each(|(key, item)| {
             starts[key as usize] -= 1;
             items[starts[key as usize] as usize] = item;
-        }
+        });
         Lists { starts, items }
     }
 
@@ -49,8 +48,8 @@ impl Deaths {
     /// The work is the total length of the live ranges. Where that would be quadratic, the
     /// variables with the longest ranges never die, which costs states but not correctness.
     pub fn new(node_count: usize, edges: &[(u32, u32)], mut accesses: Vec<(u32, u32, Access)>) -> Self {
-        let successors = Lists::new(node_count, edges);
-        let predecessors = Lists::new(node_count, &edges.iter().map(|&(from, to)| (to, from)).collect::<Vec<_>>());
+        let successors = Lists::new(node_count, || edges.iter().copied());
+        let predecessors = Lists::new(node_count, || edges.iter().map(|&(from, to)| (to, from)));
         accesses.sort_unstable();
         // A node is marked with the variable under study, so nothing needs clearing.
         let [mut live, mut written, mut dead] = [(); 3].map(|()| vec![u32::MAX; node_count]);
@@ -93,7 +92,7 @@ impl Deaths {
                 }
             }
         }
-        Deaths(Lists::new(node_count, &deaths))
+        Deaths(Lists::new(node_count, || deaths.iter().copied()))
     }
 
     /// The variables to forget on entering a node.

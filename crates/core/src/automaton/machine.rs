@@ -65,6 +65,15 @@ impl<'a> Machine<'a> {
         }
     }
 
+    /// See `Automaton::distance`.
+    pub fn distance(&mut self, point: Point) -> Option<u32> {
+        match point {
+            ACCEPT => Some(0),
+            REJECT => None,
+            _ => self.automata[point as usize & 1].distance(point / 2 - 1),
+        }
+    }
+
     /// The point where the jumps from `point` end.
     #[inline]
     pub fn resolve(&mut self, point: Point, guards: &mut Guards) -> Result<Point, Reason> {

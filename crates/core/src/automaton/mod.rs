@@ -69,4 +69,10 @@ pub enum Step {
 pub trait Automaton {
     /// What `state` does. The checker asks once for each state it reaches.
     fn step(&mut self, state: State, guards: &mut Guards) -> Result<Step, Reason>;
+
+    /// A guess at how many actions lie between `state` and the end of a run. It guides the search
+    /// for a witness. `None` is a promise that no run from there accepts or has no model.
+    fn distance(&mut self, _state: State) -> Option<u32> {
+        Some(0)
+    }
 }

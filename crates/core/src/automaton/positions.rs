@@ -34,10 +34,7 @@ pub(crate) fn deaths(terms: &Terms, graph: &Graph) -> Deaths {
     if graph.values.is_empty() {
         return Deaths::default();
     }
-    let edges = (0..)
-        .zip(&graph.nodes)
-        .flat_map(|(from, node)| node.successors().into_iter().flatten().map(move |to| (from, to)));
-    Deaths::new(graph.nodes.len(), &edges.collect::<Vec<_>>(), accesses(terms, graph))
+    Deaths::new(graph.nodes.len(), &graph.edges().collect::<Vec<_>>(), accesses(terms, graph))
 }
 
 /// A node with no variable set is the state of the same number. The other states follow.
@@ -47,6 +44,7 @@ pub(crate) struct Positions<'a> {
     translator: Translator<'a>,
     with_values: Vec<(u32, Valuation)>,
     numbers: FxHashMap<(u32, Valuation), State>,
+    distances: Option<Vec<u32>>,
 }
 
 impl<'a> Positions<'a> {
@@ -57,7 +55,15 @@ impl<'a> Positions<'a> {
             translator: Translator::new(terms, start),
             with_values: Vec::new(),
             numbers: FxHashMap::default(),
+            distances: None,
         }
+    }
+
+    #[inline]
+    fn meaning(&self, state: State) -> (u32, Valuation) {
+        (state as usize)
+            .checked_sub(self.graph.nodes.len())
+            .map_or((state, Valuation::EMPTY), |index| self.with_values[index])
     }
 
     #[inline]
@@ -76,11 +82,14 @@ impl<'a> Positions<'a> {
 }
 
 impl Automaton for Positions<'_> {
+    fn distance(&mut self, state: State) -> Option<u32> {
+        let node = self.meaning(state).0;
+        Some(self.distances.get_or_insert_with(|| self.graph.distances())[node as usize])
+            .filter(|&distance| distance != u32::MAX)
+    }
+
     fn step(&mut self, state: State, guards: &mut Guards) -> Result<Step, Reason> {
-        let (node, valuation) = match (state as usize).checked_sub(self.graph.nodes.len()) {
-            Some(index) => self.with_values[index],
-            None => (state, Valuation::EMPTY),
-        };
+        let (node, valuation) = self.meaning(state);
         Ok(match self.graph.nodes[node as usize] {
             Node::Accept => Step::Accept,
             Node::Reject => Step::Reject,

@@ -3,8 +3,9 @@
 use crate::Guard;
 use crate::automaton::machine::{Point, REJECT};
 use rustc_hash::FxHashMap;
-use std::collections::VecDeque;
+use std::cmp::Reverse;
 use std::collections::hash_map::Entry;
+use std::collections::{BinaryHeap, VecDeque};
 
 /// A conjunction of guards, as a linked list in `Claims::links`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,20 +29,15 @@ struct Claim {
     speculative: bool,
 }
 
-/// In order of urgency.
-#[derive(Clone, Copy)]
-enum Queue {
-    /// These come first so that a real difference ends the search at once.
-    Dead,
-    Certain,
-    /// These come last so that a difference is found on a real path if there is one.
-    Speculative,
-}
-
 pub(super) struct Claims {
     claims: Vec<Claim>,
     links: Vec<(Guard, Link)>,
-    queues: [VecDeque<u32>; 3],
+    /// Claims that a state is dead come first, so that a real difference ends the search at once.
+    /// Of those, the one that seems nearest to returning does.
+    dead: BinaryHeap<Reverse<(u32, u32)>>,
+    certain: VecDeque<u32>,
+    /// These come last, so that a difference is found on a real path if there is one.
+    speculative: VecDeque<u32>,
     /// Union-find over the points of the claims that are queued as certain or already taken.
     parents: Vec<Point>,
     /// The pairs that are themselves checked in this search, not merely implied by others, and
@@ -98,7 +94,9 @@ impl Default for Claims {
         Claims {
             claims: Vec::new(),
             links: Vec::new(),
-            queues: Default::default(),
+            dead: BinaryHeap::new(),
+            certain: VecDeque::new(),
+            speculative: VecDeque::new(),
             parents: Vec::new(),
             assumed: PairMap::default(),
             current: NO_PARENT,
@@ -122,7 +120,12 @@ impl Claims {
     #[inline]
     pub fn next(&mut self) -> Option<[Point; 2]> {
         loop {
-            self.current = self.queues.iter_mut().find_map(VecDeque::pop_front)?;
+            self.current = self
+                .dead
+                .pop()
+                .map(|Reverse((_, claim))| claim)
+                .or_else(|| self.certain.pop_front())
+                .or_else(|| self.speculative.pop_front())?;
             let claim = self.claims[self.current as usize];
             if !(claim.speculative && self.assumed.get(claim.pair) == Some(true)) {
                 return Some(claim.pair);
@@ -143,11 +146,11 @@ impl Claims {
 
     /// Claims a pair that follows the current one after an action.
     #[inline]
-    pub fn after_action(&mut self, pair: [Point; 2], link: Link, point_count: usize) {
+    pub fn after_action(&mut self, pair: [Point; 2], link: Link, distance: u32, point_count: usize) {
         // Dead states stay out of the union-find, so that each is searched and none is taken
         // for dead on the word of a claim that is still open.
         if pair[0] != pair[1] && (pair.contains(&REJECT) || self.unite(pair, point_count)) {
-            self.add(pair, link, true, self.is_speculating());
+            self.add(pair, link, Some(distance), self.is_speculating());
         }
     }
 
@@ -155,7 +158,7 @@ impl Claims {
     /// that lead there. Union-find must not discharge it: with no action in between, the current
     /// claim could then prove itself.
     pub fn speculate(&mut self, pair: [Point; 2], link: Link) {
-        self.add(pair, link, false, true);
+        self.add(pair, link, None, true);
     }
 
     /// Records a state as dead without a search.
@@ -172,22 +175,23 @@ impl Claims {
         if left == REJECT || right == REJECT {
             return false;
         }
-        self.add(alone[1 - dead], Link::ALWAYS, false, self.is_speculating());
+        self.add(alone[1 - dead], Link::ALWAYS, None, self.is_speculating());
         true
     }
 
+    /// A claim that follows an action has a distance.
     #[inline]
-    fn add(&mut self, pair: [Point; 2], link: Link, after_action: bool, speculative: bool) {
+    fn add(&mut self, pair: [Point; 2], link: Link, distance: Option<u32>, speculative: bool) {
         if !self.assumed.raise(pair, !speculative) {
             return;
         }
-        let queue = match (speculative, pair.contains(&REJECT)) {
-            (true, _) => Queue::Speculative,
-            (false, true) => Queue::Dead,
-            (false, false) => Queue::Certain,
-        };
-        self.queues[queue as usize].push_back(self.claims.len() as u32);
-        self.claims.push(Claim { pair, parent: self.current, link, after_action, speculative });
+        let claim = self.claims.len() as u32;
+        match (speculative, pair.contains(&REJECT)) {
+            (true, _) => self.speculative.push_back(claim),
+            (false, true) => self.dead.push(Reverse((distance.unwrap_or(0), claim))),
+            (false, false) => self.certain.push_back(claim),
+        }
+        self.claims.push(Claim { pair, parent: self.current, link, after_action: distance.is_some(), speculative });
     }
 
     /// False if the points were in one class already.

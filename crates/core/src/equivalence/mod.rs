@@ -55,6 +55,7 @@ struct Search<'s, 'm, 'g> {
     machine: &'s mut Machine<'m>,
     guards: &'s mut Guards<'g>,
     traces: Traces,
+    uses_distances: bool,
     claims: Claims,
     /// The sides took different steps, which is harmless if both are then dead.
     mismatch: Seen,
@@ -82,6 +83,7 @@ pub(crate) fn decide(
             machine,
             guards,
             traces: options.traces,
+            uses_distances: options.traces == Traces::Finite && options.uses(Technique::Distances),
             claims,
             mismatch: Seen::Never,
             unknown: (Seen::Never, 0),
@@ -147,7 +149,18 @@ impl Search<'_, '_, '_> {
     #[inline]
     fn claim(&mut self, [left, right]: [Point; 2], link: Link) -> Result<(), Reason> {
         let pair = [self.machine.resolve(left, self.guards)?, self.machine.resolve(right, self.guards)?];
-        self.claims.after_action(pair, link, self.machine.point_count());
+        let mut distance = Some(0);
+        if self.uses_distances && pair.contains(&REJECT) && pair != [REJECT; 2] {
+            distance = self.machine.distance(pair[usize::from(pair[0] == REJECT)]);
+        }
+        match distance {
+            Some(distance) => self.claims.after_action(pair, link, distance, self.machine.point_count()),
+            // It is dead, but may still act, which the other side does not.
+            None => {
+                self.claims.assume_dead(pair);
+                self.mismatch = self.mismatch.max(Seen::Speculatively);
+            }
+        }
         Ok(())
     }
 

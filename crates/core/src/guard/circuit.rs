@@ -142,8 +142,9 @@ impl Circuit {
 
     /// The gates that `guards` depend on, each once and not negated, operands first.
     pub fn cone(&self, guards: &[Guard]) -> Vec<Guard> {
-        let mut seen = rustc_hash::FxHashSet::default();
-        let mut cone = Vec::new();
+        const USUAL_SIZE: usize = 100;
+        let mut seen = rustc_hash::FxHashSet::with_capacity_and_hasher(USUAL_SIZE, rustc_hash::FxBuildHasher);
+        let mut cone = Vec::with_capacity(USUAL_SIZE);
         self.visit_new(guards, |gate| seen.insert(gate.index()), &mut cone);
         cone
     }

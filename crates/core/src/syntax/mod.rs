@@ -1,5 +1,6 @@
 //! Programs as they were written: an arena of terms and the names they use.
 
+mod lex;
 #[doc(hidden)]
 mod names;
 mod parse;
@@ -321,6 +322,10 @@ impl Terms {
 
     pub(crate) fn cond_form(&self, cond: Cond) -> CondForm {
         self.conds[cond.index()]
+    }
+
+    pub(crate) fn program_count(&self) -> usize {
+        self.programs.len()
     }
 
     pub(crate) fn cond_count(&self) -> usize {

@@ -14,9 +14,18 @@ pub struct Names {
     ends: Vec<usize>,
 }
 
-fn packed(name: &str) -> Option<u64> {
-    let fits = name.len() <= 8 && !name.starts_with('\0');
-    fits.then(|| name.bytes().fold(0, |key, byte| key << 8 | u64::from(byte)))
+/// The bytes of a name, first byte lowest, if they fit and identify it.
+pub(super) const fn packed(name: &str) -> Option<u64> {
+    let bytes = name.as_bytes();
+    if bytes.len() > 8 || matches!(bytes.last(), Some(0)) {
+        return None;
+    }
+    let (mut key, mut at) = (0, 0);
+    while at < bytes.len() {
+        key |= (bytes[at] as u64) << (8 * at);
+        at += 1;
+    }
+    Some(key)
 }
 
 impl Names {
@@ -25,10 +34,16 @@ impl Names {
         self.find(name).unwrap_or_else(|| self.add(name))
     }
 
+    /// For a caller that has packed the name already.
+    #[inline]
+    pub(super) fn find_packed(&self, key: u64) -> Option<u32> {
+        self.short.get(&key).copied()
+    }
+
     #[inline]
     pub fn find(&self, name: &str) -> Option<u32> {
         match packed(name) {
-            Some(key) => self.short.get(&key).copied(),
+            Some(key) => self.find_packed(key),
             None => self.long.get(name).copied(),
         }
     }

@@ -1,10 +1,31 @@
 //! Reads `.kat` programs and pair files, without recursion.
 
-use super::{Cond, Form, Program, Terms};
+use super::lex::{Lexer, Token, word};
+use super::{Action, Cond, Form, Program, Terms, Test};
 use crate::Error;
 
 /// The deepest nesting of parentheses that is read.
 pub const MAX_NESTING: usize = 1_000_000;
+
+const EQUIV: Token = word("equiv");
+const ZERO: Token = word("0");
+const ONE: Token = word("1");
+const NOT: Token = word("not");
+const AND: Token = word("and");
+const OR: Token = word("or");
+const SEQ: Token = word("seq");
+const IF: Token = word("if");
+const TEST: Token = word("test");
+const WHILE: Token = word("while");
+const DO: Token = word("do");
+const UNFOLD: Token = word("unfold");
+const EQUALS: Token = word("=");
+const SET: Token = word("set");
+const BREAK: Token = word("break");
+const CONTINUE: Token = word("continue");
+const RETURN: Token = word("return");
+const GOTO: Token = word("goto");
+const LABEL: Token = word("label");
 
 /// The contents of a pair file.
 #[derive(Clone, Copy, Debug)]
@@ -35,14 +56,6 @@ impl Terms {
         let mark = parser.mark()?;
         Ok(Pair { left, right, mark })
     }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Token<'a> {
-    Open,
-    Close,
-    Word(&'a str),
-    End,
 }
 
 /// A form that has programs or guards inside it.
@@ -103,94 +116,21 @@ struct OpenForm {
 
 struct Parser<'a> {
     terms: &'a mut Terms,
-    text: &'a str,
-    position: usize,
-    token_start: usize,
-    line: u32,
+    lexer: Lexer<'a>,
     open: Vec<OpenForm>,
     /// Ids of finished guards and programs; the enclosing form knows which is which.
     operands: Vec<u32>,
 }
 
-/// The ASCII characters that can be part of a word.
-const IN_WORD: [bool; 256] = {
-    let mut table = [false; 256];
-    let mut byte = b'!';
-    while byte <= b'~' {
-        table[byte as usize] = !matches!(byte, b'(' | b')' | b';');
-        byte += 1;
-    }
-    table
-};
-
-fn is_blank(c: char) -> bool {
-    c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}')
-}
-
 impl<'a> Parser<'a> {
     fn new(terms: &'a mut Terms, text: &'a str) -> Self {
-        Parser { terms, text, position: 0, token_start: 0, line: 1, open: Vec::new(), operands: Vec::new() }
-    }
-
-    #[inline(always)]
-    fn token(&mut self) -> Token<'a> {
-        let bytes = self.text.as_bytes();
-        let mut at = self.position;
-        loop {
-            self.token_start = at;
-            let Some(&byte) = bytes.get(at) else { return Token::End };
-            at += 1;
-            match byte {
-                b' ' => {}
-                b'(' | b')' => {
-                    self.position = at;
-                    return if byte == b'(' { Token::Open } else { Token::Close };
-                }
-                b'\n' => {
-                    self.line += 1;
-                    // Indentation is most of a pretty-printed file, so skip it a word at a time.
-                    while let Some(chunk) = bytes[at..].first_chunk() {
-                        let spaces = (u64::from_le_bytes(*chunk) ^ u64::from_le_bytes([b' '; 8])).trailing_zeros() / 8;
-                        at += spaces as usize;
-                        if spaces < 8 {
-                            break;
-                        }
-                    }
-                }
-                b';' => at += self.text[at..].find('\n').unwrap_or(bytes.len() - at),
-                _ if IN_WORD[usize::from(byte)] => {
-                    while bytes.get(at).is_some_and(|&byte| IN_WORD[usize::from(byte)]) {
-                        at += 1;
-                    }
-                    if bytes.get(at).is_some_and(|byte| !byte.is_ascii()) {
-                        at = self.end_of_word(at);
-                    }
-                    self.position = at;
-                    return Token::Word(&self.text[self.token_start..at]);
-                }
-                _ => {
-                    let first = self.text[at - 1..].chars().next().unwrap_or(' ');
-                    at += first.len_utf8() - 1;
-                    if !is_blank(first) {
-                        self.position = self.end_of_word(at);
-                        return Token::Word(&self.text[self.token_start..self.position]);
-                    }
-                }
-            }
-        }
-    }
-
-    #[cold]
-    fn end_of_word(&self, from: usize) -> usize {
-        let ends = |c: char| is_blank(c) || c.is_control() || matches!(c, '(' | ')' | ';');
-        self.text[from..].find(ends).map_or(self.text.len(), |length| from + length)
-    }
-
-    #[cold]
-    fn error(&self, message: String) -> Error {
-        let before = &self.text[..self.token_start];
-        let column = before.rsplit('\n').next().map_or(0, |line| line.chars().count()) + 1;
-        Error { column: column as u32, ..Error::new(self.line, message) }
+        // Growing a table copies it to fresh pages, which costs more than filling it. Room that
+        // is never used costs nothing.
+        let room = (text.len() / 8).min(1 << 20);
+        terms.conds.reserve(room);
+        terms.programs.reserve(room);
+        terms.parts.reserve(room);
+        Parser { terms, lexer: Lexer::new(text), open: Vec::new(), operands: Vec::new() }
     }
 
     #[cold]
@@ -198,46 +138,48 @@ impl<'a> Parser<'a> {
         let found = match token {
             Token::Open => "`(`".into(),
             Token::Close => "`)`".into(),
-            Token::Word(word) => format!("`{}`", word.chars().take(40).collect::<String>().escape_debug()),
+            Token::Word(_) => format!("`{}`", self.lexer.text().chars().take(40).collect::<String>().escape_debug()),
             Token::End => "the end of the file".into(),
         };
         let inside = self.open.last().map(|form| format!(" in the {} of line {}", form.head.usage(), form.line));
-        self.error(format!("expected {wanted}{}, found {found}", inside.unwrap_or_default()))
+        self.lexer.error(format!("expected {wanted}{}, found {found}", inside.unwrap_or_default()))
     }
 
     #[inline]
-    fn name(&self, token: Token<'a>, wanted: &str) -> Result<&'a str, Error> {
+    fn name(&self, token: Token, wanted: &str) -> Result<&'a str, Error> {
         match token {
-            Token::Word(word) if word.starts_with(|c: char| c.is_alphabetic() || c == '_') => Ok(word),
+            Token::Word(_) if self.lexer.text().starts_with(|c: char| c.is_alphabetic() || c == '_') => {
+                Ok(self.lexer.text())
+            }
             _ => Err(self.unexpected(token, wanted)),
         }
     }
 
     fn close(&mut self) -> Result<(), Error> {
-        match self.token() {
+        match self.lexer.next() {
             Token::Close => Ok(()),
             other => Err(self.unexpected(other, "`)`")),
         }
     }
 
     fn end(&mut self, wanted: &str) -> Result<(), Error> {
-        match self.token() {
+        match self.lexer.next() {
             Token::End => Ok(()),
             other => Err(self.unexpected(other, wanted)),
         }
     }
 
     fn variable_and_value(&mut self) -> Result<(&'a str, i64), Error> {
-        let token = self.token();
+        let token = self.lexer.next();
         let variable = self.name(token, "a variable")?;
-        let token = self.token();
-        let value = if let Token::Word(word) = token { word.parse().ok() } else { None };
+        let token = self.lexer.next();
+        let value = self.lexer.text().parse().ok();
         Ok((variable, value.ok_or_else(|| self.unexpected(token, "an integer of at most 64 bits"))?))
     }
 
     fn label(&mut self) -> Result<u32, Error> {
-        let label = match self.token() {
-            Token::Word(word) if word.starts_with(|c: char| c.is_ascii_digit()) => word,
+        let label = match self.lexer.next() {
+            Token::Word(_) if self.lexer.text().starts_with(|c: char| c.is_ascii_digit()) => self.lexer.text(),
             token => self.name(token, "a label")?,
         };
         Ok(self.terms.labels.intern(label))
@@ -245,18 +187,18 @@ impl<'a> Parser<'a> {
 
     fn mark(&mut self) -> Result<Option<bool>, Error> {
         const WANTED: &str = "(equiv 0), (equiv 1) or the end of the file after two programs";
-        match self.token() {
+        match self.lexer.next() {
             Token::End => return Ok(None),
             Token::Open => {}
             other => return Err(self.unexpected(other, WANTED)),
         }
-        let mut token = self.token();
-        if token == Token::Word("equiv") {
-            token = self.token();
-            if let Token::Word(digit @ ("0" | "1")) = token {
+        let mut token = self.lexer.next();
+        if token == EQUIV {
+            token = self.lexer.next();
+            if let ZERO | ONE = token {
                 self.close()?;
                 self.end("the end of the file after the mark")?;
-                return Ok(Some(digit == "1"));
+                return Ok(Some(token == ONE));
             }
         }
         Err(self.unexpected(token, WANTED))
@@ -268,7 +210,7 @@ impl<'a> Parser<'a> {
                 Some(form) => form.head.next(self.operands.len() - form.first_operand as usize),
                 None => (Expected::Program, false),
             };
-            let operand = match (self.token(), expected) {
+            let operand = match (self.lexer.next(), expected) {
                 (Token::Close, _) if may_close => self.finish_form(),
                 (Token::Open, Expected::Guard | Expected::Program) => match self.start_form(expected)? {
                     Some(operand) => operand,
@@ -276,15 +218,21 @@ impl<'a> Parser<'a> {
                 },
                 (token, Expected::Close) => return Err(self.unexpected(token, "`)`")),
                 (Token::End, _) if may_close => return Err(self.unexpected(Token::End, "`)`")),
-                (Token::Word("0"), Expected::Guard) => Cond::FALSE.0,
-                (Token::Word("1"), Expected::Guard) => Cond::TRUE.0,
+                (ZERO, Expected::Guard) => Cond::FALSE.0,
+                (ONE, Expected::Guard) => Cond::TRUE.0,
+                (Token::Word(key), Expected::Guard) if let Some(test) = self.terms.tests.find_packed(key) => {
+                    self.terms.holds(Test(test)).0
+                }
+                (Token::Word(key), Expected::Program) if let Some(action) = self.terms.actions.find_packed(key) => {
+                    self.terms.add(Form::Action(Action(action)), self.lexer.line).0
+                }
                 (token, Expected::Guard) => {
                     let test = self.terms.test(self.name(token, "a guard")?);
                     self.terms.holds(test).0
                 }
                 (token, Expected::Program) => {
                     let action = self.terms.action(self.name(token, "a program")?);
-                    self.terms.add(Form::Action(action), self.line).0
+                    self.terms.add(Form::Action(action), self.lexer.line).0
                 }
             };
             if self.open.is_empty() {
@@ -298,19 +246,19 @@ impl<'a> Parser<'a> {
     #[inline(always)]
     fn start_form(&mut self, expected: Expected) -> Result<Option<u32>, Error> {
         if self.open.len() >= MAX_NESTING {
-            return Err(self.error(format!("nesting deeper than the limit of {MAX_NESTING}")));
+            return Err(self.lexer.error(format!("nesting deeper than the limit of {MAX_NESTING}")));
         }
-        let line = self.line;
-        let head = match (self.token(), expected) {
-            (Token::Word("not"), Expected::Guard) => Head::Not,
-            (Token::Word("and"), Expected::Guard) => Head::And,
-            (Token::Word("or"), Expected::Guard) => Head::Or,
-            (Token::Word("seq"), Expected::Program) => Head::Seq,
-            (Token::Word("if"), Expected::Program) => Head::If,
-            (Token::Word("test"), Expected::Program) => Head::Test,
-            (Token::Word("while"), Expected::Program) => Head::While,
-            (Token::Word("do"), Expected::Program) => Head::Do,
-            (Token::Word("unfold"), Expected::Program) => Head::Unfold,
+        let line = self.lexer.line;
+        let head = match (self.lexer.next(), expected) {
+            (NOT, Expected::Guard) => Head::Not,
+            (AND, Expected::Guard) => Head::And,
+            (OR, Expected::Guard) => Head::Or,
+            (SEQ, Expected::Program) => Head::Seq,
+            (IF, Expected::Program) => Head::If,
+            (TEST, Expected::Program) => Head::Test,
+            (WHILE, Expected::Program) => Head::While,
+            (DO, Expected::Program) => Head::Do,
+            (UNFOLD, Expected::Program) => Head::Unfold,
             (token, _) => return self.flat_form(token, expected, line).map(Some),
         };
         self.open.push(OpenForm { head, line, first_operand: self.operands.len() as u32 });
@@ -319,21 +267,21 @@ impl<'a> Parser<'a> {
 
     fn flat_form(&mut self, head: Token, expected: Expected, line: u32) -> Result<u32, Error> {
         let form = match (head, expected) {
-            (Token::Word("="), Expected::Guard) => {
+            (EQUALS, Expected::Guard) => {
                 let (variable, value) = self.variable_and_value()?;
                 self.close()?;
                 return Ok(self.terms.equals(variable, value).0);
             }
             (_, Expected::Guard) => return Err(self.unexpected(head, "a guard (not, and, or, =)")),
-            (Token::Word("set"), _) => {
+            (SET, _) => {
                 let (variable, value) = self.variable_and_value()?;
                 Form::Set(self.terms.variable(variable), self.terms.add_value(value))
             }
-            (Token::Word("break"), _) => Form::Break,
-            (Token::Word("continue"), _) => Form::Continue,
-            (Token::Word("return"), _) => Form::Return,
-            (Token::Word("goto"), _) => Form::Goto(self.label()?),
-            (Token::Word("label"), _) => Form::Label(self.label()?),
+            (BREAK, _) => Form::Break,
+            (CONTINUE, _) => Form::Continue,
+            (RETURN, _) => Form::Return,
+            (GOTO, _) => Form::Goto(self.label()?),
+            (LABEL, _) => Form::Label(self.label()?),
             _ => {
                 let wanted = "a program (test, seq, if, while, do, unfold, set, break, continue, return, goto, label)";
                 return Err(self.unexpected(head, wanted));

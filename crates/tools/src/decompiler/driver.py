@@ -8,6 +8,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,6 @@ def ghidra() -> tuple[str, Callable[[Request], str]]:
     import flatline
 
     session = flatline.DecompilerSession()
-    version = flatline.get_version_info()
 
     def decompile(request: Request) -> str:
         language, compiler = GHIDRA_TARGETS[request["architecture"]]
@@ -35,7 +35,7 @@ def ghidra() -> tuple[str, Callable[[Request], str]]:
             raise RuntimeError(result.error.message if result.error else "no output")
         return str(result.c_code)
 
-    return f"{version.decompiler_version} (flatline {version.flatline_version})", decompile
+    return f"Ghidra {version('ghidra-sleigh')} (flatline {version('flatline')})", decompile
 
 
 def angr() -> tuple[str, Callable[[Request], str]]:
@@ -70,11 +70,11 @@ def main() -> None:
     replies = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)
     try:
-        version, decompile = {"ghidra": ghidra, "angr": angr}[sys.argv[1]]()
+        name, decompile = {"ghidra": ghidra, "angr": angr}[sys.argv[1]]()
     except Exception as error:
         print(json.dumps({"Err": f"{type(error).__name__}: {error}"}), file=replies)
         return
-    print(json.dumps({"Ok": version}), file=replies)
+    print(json.dumps({"Ok": name}), file=replies)
     for line in sys.stdin:
         request = json.loads(line)
         # If katdiff is killed outright, nobody else would end a decompiler that hangs.

@@ -92,9 +92,14 @@ impl Builder<'_> {
     /// A guard that may also look at a flag. The flag alone could make a branch dead.
     fn condition(&mut self) -> ExprId {
         let guard = self.guard();
-        let Some((flag, value)) = self.flag().filter(|_| self.random.one_in(4)) else { return guard };
-        let equal = self.expr(Expr::Binary(Operator::Equal, flag, value));
-        self.expr(Expr::Or(equal, guard))
+        let Some((flag, value)) = self.flag().filter(|_| self.random.one_in(3)) else { return guard };
+        let both = if self.random.one_in(2) {
+            Expr::Or(self.expr(Expr::Binary(Operator::Equal, flag, value)), guard)
+        } else {
+            let set = self.function.add_number(1, 0);
+            Expr::And(guard, self.expr(Expr::Binary(Operator::NotEqual, flag, set)))
+        };
+        self.expr(both)
     }
 
     fn block(&mut self, mut size: usize, inside: Inside) -> StmtId {
@@ -140,7 +145,7 @@ impl Builder<'_> {
             2..4 if inside.a_loop => Stmt::Continue,
             4 => Stmt::Return(None),
             5..8 if self.labels > 0 => Stmt::Goto(format!("L{}", self.random.below(self.labels))),
-            8..11 if let Some((flag, value)) = self.flag() => Stmt::Expr(self.expr(Expr::Assign(None, flag, value))),
+            8..14 if let Some((flag, value)) = self.flag() => Stmt::Expr(self.expr(Expr::Assign(None, flag, value))),
             _ => return self.action(),
         };
         let mut items = if self.random.one_in(2) { vec![self.action()] } else { Vec::new() };

@@ -19,6 +19,16 @@ impl Converter<'_> {
 
     fn bare(&mut self, expression: &Expression, origin: &Origin) -> Expr {
         match expression {
+            Expression::Identifier(name) if self.rendered.is_folded(self.token_at(name.span.start)) => {
+                let at = self.token_at(name.span.start);
+                let callee = match self.meaning(self.tokens.text(at)) {
+                    Some(Meaning::Variable(variable)) => Expr::Local(variable),
+                    _ => Expr::Global(self.tokens.text(at).into()),
+                };
+                let (function, number) = (&mut self.parsed.function, literals::small_number(self.tokens.text(at + 2)));
+                let callee = function.add_expr(callee, origin.clone());
+                Expr::Call(callee, number.map(|number| function.add_number(number, origin.line)).into_iter().collect())
+            }
             Expression::Identifier(name) => match (self.meaning(&name.node.name), name.node.name.as_str()) {
                 (Some(Meaning::Variable(variable)), _) => {
                     self.parsed.locals.insert(self.origin(name.span).tokens.start, variable);

@@ -7,11 +7,11 @@ mod statements;
 use super::lex::lex;
 use super::render::{Rendered, render};
 use super::tokens::Tokens;
-use crate::syntax::{Function, Origin, Storage, Type};
+use crate::syntax::{Function, Origin, Stmt, Storage, Type};
 use katdiff_core::Error;
 use katdiff_core::frontend::Names;
-use lang_c::ast::{DerivedDeclarator, ExternalDeclaration, Initializer, TranslationUnit};
-use lang_c::driver::{Config, parse_preprocessed};
+use lang_c::ast::{DerivedDeclarator, ExternalDeclaration, FunctionDefinition, Statement};
+use lang_c::driver::{Config, SyntaxError, parse_preprocessed};
 use lang_c::span::Span;
 use rustc_hash::FxHashMap;
 
@@ -43,7 +43,9 @@ pub(crate) struct Parsed {
 
 struct Converter<'a> {
     tokens: Tokens<'a>,
-    rendered: &'a Rendered,
+    rendered: Rendered,
+    /// From an offset in the current batch to one in the rendered text.
+    shift: usize,
     file: &'a FileScope,
     /// The meanings of each name, the innermost last.
     meanings: FxHashMap<String, Vec<Meaning>>,
@@ -59,93 +61,107 @@ pub(super) fn function(
     file: &FileScope,
     expand_helpers: bool,
 ) -> Result<Parsed, Error> {
-    convert(tokens, header, file, expand_helpers, |unit, mut converter| {
-        let Some(ExternalDeclaration::FunctionDefinition(definition)) = unit.0.last().map(|item| &item.node) else {
-            return Err(Error::new(tokens.all[0].line, "this is not a function definition"));
-        };
-        let definition = &definition.node;
-        let base = converter.base_type(&definition.specifiers);
-        let returns_pointer =
-            definition.declarator.node.derived.iter().any(|part| matches!(part.node, DerivedDeclarator::Pointer(_)));
-        converter.parsed.function.name = name.into();
-        converter.parsed.function.returns = if returns_pointer { Type::Pointer(None) } else { base };
-        converter.parameters(&definition.declarator.node);
-        for declaration in &definition.declarations {
-            converter.declaration(declaration, Storage::Parameter, &mut Vec::new());
+    let mut body = Vec::new();
+    let converter = convert(tokens, header, file, expand_helpers, |item, converter| {
+        let ExternalDeclaration::FunctionDefinition(definition) = item else { return };
+        if converter.parsed.function.name.is_empty() {
+            converter.parsed.function.name = name.into();
+            converter.header(&definition.node);
         }
-        converter.parsed.function.body = converter.statement(&definition.statement);
-        converter.parsed.function.last_line = tokens.all.last().map_or(0, |token| token.line);
-        Ok(converter.parsed)
-    })?
+        if let Statement::Compound(items) = &definition.node.statement.node {
+            converter.block_items(items, &mut body);
+        }
+    })?;
+    let (mut parsed, line) = (converter.parsed, |at: usize| tokens.all[at].line);
+    if parsed.function.name.is_empty() {
+        return Err(Error::new(line(0), "this is not a function definition"));
+    }
+    parsed.function.body = parsed.function.add_stmt(Stmt::Block(body), Origin::line(line(header)));
+    parsed.function.last_line = line(tokens.all.len() - 1);
+    Ok(parsed)
 }
 
 /// The typedefs and enumerators of a declaration at file scope.
 pub(super) fn declaration(tokens: Tokens, file: &FileScope) -> Result<Vec<(String, Meaning)>, Error> {
-    convert(tokens, 0, file, false, |unit, mut converter| {
-        for item in &unit.0 {
-            if let ExternalDeclaration::Declaration(declaration) = &item.node {
-                converter.declaration(declaration, Storage::Static, &mut Vec::new());
-            }
+    let converter = convert(tokens, 0, file, false, |item, converter| {
+        if let ExternalDeclaration::Declaration(declaration) = item {
+            converter.declaration(declaration, Storage::Static, &mut Vec::new());
         }
-        let meanings = converter.meanings.into_iter().filter_map(|(name, mut meanings)| Some((name, meanings.pop()?)));
-        meanings.filter(|(_, meaning)| !matches!(meaning, Meaning::Variable(_))).collect()
-    })
+    })?;
+    let meanings = converter.meanings.into_iter().filter_map(|(name, mut meanings)| Some((name, meanings.pop()?)));
+    Ok(meanings.filter(|(_, meaning)| !matches!(meaning, Meaning::Variable(_))).collect())
 }
 
 /// The value of an integer constant expression.
 pub(super) fn constant(text: &str) -> Option<u64> {
-    let mut names = Names::default();
+    let (mut names, mut statements, file) = (Names::default(), Vec::new(), FileScope::default());
     let all = lex(&format!("int value = ({text});"), &mut names).ok()?;
-    let value = convert(Tokens { all: &all, names: &names }, 0, &FileScope::default(), false, |unit, mut converter| {
-        let ExternalDeclaration::Declaration(declaration) = &unit.0.first()?.node else { return None };
-        let Initializer::Expression(value) = &declaration.node.declarators.first()?.node.initializer.as_ref()?.node
-        else {
-            return None;
-        };
-        let value = converter.expression(value);
-        converter.parsed.function.constant(value)
+    let converter = convert(Tokens { all: &all, names: &names }, 0, &file, false, |item, converter| {
+        if let ExternalDeclaration::Declaration(declaration) = item {
+            converter.declaration(declaration, Storage::Automatic, &mut statements);
+        }
     });
-    Some(value.ok()??.0)
+    let function = converter.ok()?.parsed.function;
+    let Stmt::Declare(_, value) = function[*statements.first()?] else { return None };
+    Some(function.constant(value?)?.0)
 }
 
-fn convert<T>(
-    tokens: Tokens,
+/// Calls `take` for each item parsed. Each batch of a long body comes as a function of its own.
+fn convert<'a>(
+    tokens: Tokens<'a>,
     header: usize,
-    file: &FileScope,
+    file: &'a FileScope,
     expand_helpers: bool,
-    finish: impl FnOnce(&TranslationUnit, Converter) -> T,
-) -> Result<T, Error> {
-    let mut rendered = render(tokens, header, |name| matches!(file.get(name), Some(Meaning::Type(_))), expand_helpers)?;
-    let stack = (rendered.depth + 16) * STACK_PER_LEVEL;
+    mut take: impl FnMut(&ExternalDeclaration, &mut Converter),
+) -> Result<Converter<'a>, Error> {
+    let rendered = render(tokens, header, |name| matches!(file.get(name), Some(Meaning::Type(_))), expand_helpers)?;
+    let (stack, length) = ((rendered.depth + 16) * STACK_PER_LEVEL, rendered.text.len());
+    let bounds: Vec<usize> = [0].into_iter().chain(rendered.cuts.iter().copied()).chain([length]).collect();
+    let parsed = Parsed { function: Function::new(""), locals: FxHashMap::default(), definitions: Vec::new() };
+    let mut converter =
+        Converter { tokens, rendered, shift: 0, file, meanings: FxHashMap::default(), declared: Vec::new(), parsed };
     // The parser and the dropping of its tree both recurse.
     stacker::maybe_grow(stack, stack + (1 << 20), || {
-        let parse = parse_preprocessed(&Config::with_gcc(), std::mem::take(&mut rendered.text)).map_err(|error| {
-            let at = rendered.token_at(error.offset);
-            let message = if error.offset >= error.source.len() {
-                "the text ends in the middle of this function".into()
-            } else {
-                format!("syntax error at `{}`", tokens.text(at).chars().take(40).collect::<String>())
-            };
-            Error::new(tokens.all.get(at).map_or(0, |token| token.line), message)
-        })?;
-        let parsed = Parsed { function: Function::new(""), locals: FxHashMap::default(), definitions: Vec::new() };
-        Ok(finish(
-            &parse.unit,
-            Converter {
-                tokens,
-                rendered: &rendered,
-                file,
-                meanings: FxHashMap::default(),
-                declared: Vec::new(),
-                parsed,
-            },
-        ))
+        for batch in bounds.windows(2) {
+            let (opening, closing) =
+                (if batch[0] == 0 { "" } else { "void f(void){" }, if batch[1] == length { "" } else { "}" });
+            converter.shift = batch[0] - opening.len();
+            let text = [opening, &converter.rendered.text[batch[0]..batch[1]], closing].concat();
+            let parse =
+                parse_preprocessed(&Config::with_gcc(), text).map_err(|error| converter.syntax_error(&error))?;
+            parse.unit.0.iter().for_each(|item| take(&item.node, &mut converter));
+        }
+        Ok(converter)
     })
 }
 
 impl Converter<'_> {
+    fn token_at(&self, offset: usize) -> usize {
+        self.rendered.token_at(offset + self.shift)
+    }
+
+    fn syntax_error(&self, error: &SyntaxError) -> Error {
+        let at = self.token_at(error.offset);
+        let message = if error.offset >= error.source.len() {
+            "the text ends in the middle of this function".into()
+        } else {
+            format!("syntax error at `{}`", self.tokens.text(at).chars().take(40).collect::<String>())
+        };
+        Error::new(self.tokens.all.get(at).map_or(0, |token| token.line), message)
+    }
+
+    fn header(&mut self, definition: &FunctionDefinition) {
+        let (base, declarator) = (self.base_type(&definition.specifiers), &definition.declarator.node);
+        let returns_pointer = declarator.derived.iter().any(|part| matches!(part.node, DerivedDeclarator::Pointer(_)));
+        self.parsed.function.returns = if returns_pointer { Type::Pointer(None) } else { base };
+        self.parameters(declarator);
+        for declaration in &definition.declarations {
+            self.declaration(declaration, Storage::Parameter, &mut Vec::new());
+        }
+    }
+
     fn origin(&self, span: Span) -> Origin {
-        let (first, last) = (self.rendered.token_at(span.start), self.rendered.token_at(span.end.saturating_sub(1)));
+        let (first, last) = (self.token_at(span.start), self.token_at(span.end.saturating_sub(1)));
         Origin { line: self.tokens.all[first].line, tokens: first as u32..last.max(first) as u32 + 1 }
     }
 

@@ -30,21 +30,21 @@ impl Converter<'_> {
         output.push(self.statement(node));
     }
 
+    pub(super) fn block_items(&mut self, items: &[Node<BlockItem>], output: &mut Vec<StmtId>) {
+        for item in items {
+            match &item.node {
+                BlockItem::Declaration(declaration) => self.declaration(declaration, Storage::Automatic, output),
+                BlockItem::Statement(statement) => self.append(statement, output),
+                BlockItem::StaticAssert(_) => {}
+            }
+        }
+    }
+
     fn bare_statement(&mut self, node: &Node<Statement>) -> Stmt {
         let mut items = Vec::new();
         match &node.node {
             Statement::Labeled(_) => self.append(node, &mut items),
-            Statement::Compound(block) => self.in_block(|this| {
-                for item in block {
-                    match &item.node {
-                        BlockItem::Declaration(declaration) => {
-                            this.declaration(declaration, Storage::Automatic, &mut items)
-                        }
-                        BlockItem::Statement(statement) => this.append(statement, &mut items),
-                        BlockItem::StaticAssert(_) => {}
-                    }
-                }
-            }),
+            Statement::Compound(block) => self.in_block(|this| this.block_items(block, &mut items)),
             Statement::For(header) => self.in_block(|this| {
                 let header = &header.node;
                 match &header.initializer.node {
@@ -62,7 +62,7 @@ impl Converter<'_> {
                 let stmt = Stmt::For(cond, step, this.statement(&header.statement));
                 items.push(this.parsed.function.add_stmt(stmt, this.origin(node.span)));
             }),
-            Statement::Expression(None) => {}
+            Statement::Expression(None) => return Stmt::Empty,
             Statement::Expression(Some(expression)) => {
                 let expr = self.expression(expression);
                 let jumps = matches!(&self.parsed.function[expr], Expr::Global(name) if name == COMPUTED_GOTO);

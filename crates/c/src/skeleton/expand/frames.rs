@@ -68,6 +68,8 @@ impl Frame {
 #[derive(Default)]
 pub(super) struct Frames {
     pub valuations: Valuations,
+    /// By position, the node of the frame without variables, or 0. Most frames are such.
+    bare_nodes: Vec<u32>,
     nodes: FxHashMap<Frame, u32>,
     /// Breadth first, so that if the budget runs out, what is missing is far from the start.
     pending: VecDeque<(u32, Frame)>,
@@ -126,6 +128,15 @@ impl Expander<'_> {
             }
         }
         let (frames, graph) = (&mut self.round.frames, &mut self.round.graph);
+        if frame.known == Valuation::EMPTY && frame.held.is_none() {
+            frames.bare_nodes.resize(self.code.instructions.len(), 0);
+            let node = &mut frames.bare_nodes[frame.pc as usize];
+            if *node == 0 {
+                *node = graph.reserve();
+                frames.pending.push_back((*node, frame));
+            }
+            return Ok(*node);
+        }
         Ok(*frames.nodes.entry(frame).or_insert_with_key(|frame| {
             let node = graph.reserve();
             frames.held_words += frame.words().len();

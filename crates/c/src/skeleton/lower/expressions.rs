@@ -191,7 +191,10 @@ impl<'a> Lowering<'a> {
         let (mut values, mut eventful) = (Vec::new(), 0);
         for &operand in operands {
             let before = self.events.1;
-            values.push(self.value(operand));
+            let value = self.value(operand);
+            // Folding a result now lets the outcomes behind it die before the next tests fork.
+            let folds = self.events.1 > before + 1 && matches!(self.code.term(value).0, Term::Binary(..));
+            values.push(if folds { self.saved(value) } else { value });
             eventful += u32::from(self.events.1 > before);
         }
         if eventful > 1 && self.events.0 > start.0 {

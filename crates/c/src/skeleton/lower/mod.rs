@@ -166,6 +166,7 @@ impl<'a> Lowering<'a> {
         let function = self.function;
         self.line = function.origin(Part::Stmt(id)).line;
         deeper(|| match &function[id] {
+            Stmt::Empty => {}
             Stmt::Expr(expr) => self.effect(*expr),
             Stmt::Declare(variable, value) => {
                 self.emit(Instruction::Unset(*variable));
