@@ -107,6 +107,9 @@ pub struct Settings {
     /// Reads -128 to -1 as the number of a test or action as 128 to 255. A decompiler that has no
     /// prototypes may narrow such an argument to `char`.
     pub byte_arguments: bool,
+    /// The read-only memory of the decompiled program, as segments with their addresses.
+    #[doc(hidden)]
+    pub constants: std::sync::Arc<[(u64, Vec<u8>)]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -175,7 +178,9 @@ fn lowered(functions: [FunctionRef; 2], settings: &Settings) -> Result<Lowered, 
     if are_skeletons {
         let mut codes =
             both(|side| lower(&parsed[side].function, path(side), settings, parsed[1 - side].function.returns))?;
-        codes.iter_mut().for_each(|code| code.byte_arguments = settings.byte_arguments);
+        for code in &mut codes {
+            (code.byte_arguments, code.constants) = (settings.byte_arguments, settings.constants.clone());
+        }
         return Ok(Lowered { codes, vocabulary: Vocabulary::default(), doubt: None });
     }
     let Versions { skeletons, texts, doubt } = abstract_versions(functions, &parsed, settings);

@@ -113,7 +113,7 @@ impl RoundTrip<'_> {
 
         trip.outcome = Outcome::InvalidInput;
         let mut settings = self.settings.clone();
-        (settings.mode, settings.byte_arguments) = (Mode::Skeleton, false);
+        (settings.mode, settings.constants) = (Mode::Skeleton, binary.constants.into());
         let source = files::c_source(&skeleton.path, &skeleton.text, &settings)?;
         let left = function_of(&source, &skeleton.function)?;
 

@@ -26,6 +26,8 @@ pub(crate) enum Instruction {
     Unset(u32),
     /// Reads the selector that the term numbers.
     Select(u32, TermId),
+    /// Reads read-only memory at an address.
+    Load(u32, TermId),
     Act(TermId),
     Jump(Pc),
     /// Targets are for false and then for true.
@@ -52,6 +54,7 @@ pub(crate) struct Code {
     pub reasons: Vec<String>,
     /// Whether -128 to -1 as the number of a test or action stands for 128 to 255.
     pub byte_arguments: bool,
+    pub constants: std::sync::Arc<[(u64, Vec<u8>)]>,
 }
 
 impl Code {
@@ -71,9 +74,22 @@ impl Code {
         }
     }
 
+    /// What a load into `variable` reads, if the address is in the read-only memory.
+    pub fn load(&self, variable: u32, address: u64) -> Option<u64> {
+        let ty = self.variables[variable as usize].1;
+        let bytes = self.constants.iter().find_map(|(start, bytes)| {
+            bytes.get(address.checked_sub(*start)? as usize..)?.get(..ty.bytes() as usize)
+        })?;
+        Some(ty.convert(bytes.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte))))
+    }
+
     pub fn successors(&self, pc: Pc) -> Vec<Pc> {
         match &self.instructions[pc as usize].0 {
-            Instruction::Assign(..) | Instruction::Unset(_) | Instruction::Select(..) | Instruction::Act(_) => {
+            Instruction::Assign(..)
+            | Instruction::Unset(_)
+            | Instruction::Select(..)
+            | Instruction::Load(..)
+            | Instruction::Act(_) => {
                 vec![pc + 1]
             }
             Instruction::Jump(target) => vec![*target],
@@ -88,6 +104,7 @@ impl Code {
         use Instruction::*;
         let (Assign(_, term)
         | Select(_, term)
+        | Load(_, term)
         | Act(term)
         | Branch(term, _)
         | Test(term, _)

@@ -83,6 +83,10 @@ impl Thread<'_> {
                 self.variables[*variable as usize] = code.variables[*variable as usize].1.convert(self.evaluate(*value))
             }
             Instruction::Unset(_) => {}
+            Instruction::Load(variable, address) => {
+                self.variables[*variable as usize] =
+                    code.load(*variable, self.evaluate(*address)).ok_or("a memory read")?
+            }
             Instruction::Select(variable, number) => {
                 let number = code.number(self.evaluate(*number));
                 let value =

@@ -38,7 +38,7 @@ pub struct Arguments {
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
     /// How many failures with the same symptom are shrunk; the others are kept whole
-    #[arg(long, value_name = "N", default_value_t = 3)]
+    #[arg(long, value_name = "N", default_value_t = 10)]
     shrink_limit: usize,
     /// Stop shrinking one failure after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "300")]

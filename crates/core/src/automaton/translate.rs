@@ -14,7 +14,8 @@ pub(crate) struct Translator<'a> {
     /// A variable that is not in a valuation still has its starting value, or is dead.
     pub valuations: Valuations,
     /// Guards of conditions by index. Those that read variables are valid within one call only.
-    guards: Vec<Option<Guard>>,
+    /// A guard is stored plus one, so that the table starts as zeros, which cost nothing untouched.
+    guards: Vec<u32>,
     pending: Vec<Cond>,
     temporary: Vec<usize>,
 }
@@ -25,7 +26,7 @@ impl<'a> Translator<'a> {
             terms,
             start,
             valuations: Valuations::default(),
-            guards: vec![None; terms.cond_count()],
+            guards: vec![0; terms.cond_count()],
             pending: Vec::new(),
             temporary: Vec::new(),
         }
@@ -33,12 +34,12 @@ impl<'a> Translator<'a> {
 
     #[inline]
     fn known(&self, cond: Cond) -> Option<Guard> {
-        self.guards[cond.index()].map(|guard| guard.negated_if(cond.is_negated()))
+        self.guards[cond.index()].checked_sub(1).map(|guard| Guard(guard).negated_if(cond.is_negated()))
     }
 
     pub fn guard(&mut self, cond: Cond, valuation: Valuation, guards: &mut Guards) -> Result<Guard, Reason> {
         for index in self.temporary.drain(..) {
-            self.guards[index] = None;
+            self.guards[index] = 0;
         }
         self.pending.clear();
         self.pending.push(cond);
@@ -60,7 +61,7 @@ impl<'a> Translator<'a> {
                     }
                 },
             };
-            self.guards[top.index()] = Some(guard);
+            self.guards[top.index()] = guard.0 + 1;
             if is_temporary {
                 self.temporary.push(top.index());
             }

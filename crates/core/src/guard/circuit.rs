@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 /// A Boolean formula over tests, in a [`Circuit`]. `!` negates it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Guard(u32);
+pub struct Guard(pub(crate) u32);
 
 impl Guard {
     /// Never holds.

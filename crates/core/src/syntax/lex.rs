@@ -1,7 +1,12 @@
-//! Splits `.kat` text into tokens, eight bytes at a time where it can.
+//! Splits `.kat` text into tokens.
+//!
+//! A loop over bytes mispredicts its end at nearly every token, which was a third of the time on
+//! the paper's benchmark. So plain text is classified 64 bytes at a time, and only comments,
+//! unusual characters and long words are read character by character.
 
 use super::names::packed;
 use crate::Error;
+use wide::i8x16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Token {
@@ -22,12 +27,43 @@ pub(super) const fn word(text: &str) -> Token {
     }
 }
 
-const fn repeated(byte: u8) -> u64 {
-    u64::from_le_bytes([byte; 8])
-}
-
 fn is_blank(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}')
+}
+
+const BLOCK: usize = 64;
+
+/// Bit `i` of each mask is about byte `i` of a block.
+#[derive(Default)]
+struct Masks {
+    /// Where a token, or anything unusual, starts. Those that have been read are cleared.
+    starts: u64,
+    /// Parentheses, blanks and line ends.
+    separators: u64,
+    /// What the fast path takes as part of a word.
+    letters: u64,
+    line_ends: u64,
+}
+
+impl Masks {
+    #[inline]
+    fn of(block: &[u8; BLOCK]) -> Self {
+        let mut masks = Masks::default();
+        let mut blanks = 0;
+        for (index, chunk) in block.as_chunks::<16>().0.iter().enumerate() {
+            let bytes = i8x16::from_array(chunk.map(|byte| byte as i8));
+            let splat = |byte: u8| i8x16::splat(byte as i8);
+            let (is, bits) =
+                (|byte| bytes.simd_eq(splat(byte)), |lanes: i8x16| u64::from(lanes.to_bitmask()) << (16 * index));
+            let blank = is(b' ') | is(b'\t') | is(b'\n');
+            blanks |= bits(blank);
+            masks.line_ends |= bits(is(b'\n'));
+            masks.separators |= bits(blank | is(b'(') | is(b')'));
+            masks.letters |= bits(bytes.simd_gt(splat(b')')) & !(is(b';') | is(0x7f)));
+        }
+        masks.starts = !blanks & !(masks.letters & masks.letters << 1);
+        masks
+    }
 }
 
 pub(super) struct Lexer<'a> {
@@ -35,12 +71,22 @@ pub(super) struct Lexer<'a> {
     /// The latest token.
     start: usize,
     end: usize,
-    pub line: u32,
+    /// Where the block of `masks` starts and ends, and the line it starts on.
+    block_start: usize,
+    block_end: usize,
+    block_line: u32,
+    masks: Masks,
 }
 
 impl<'a> Lexer<'a> {
     pub fn new(source: &'a str) -> Self {
-        Lexer { source, start: 0, end: 0, line: 1 }
+        Lexer { source, start: 0, end: 0, block_start: 0, block_end: 0, block_line: 1, masks: Masks::default() }
+    }
+
+    /// The line of the latest token.
+    #[inline]
+    pub fn line(&self) -> u32 {
+        self.block_line + (self.masks.line_ends & ((1 << self.start.saturating_sub(self.block_start)) - 1)).count_ones()
     }
 
     pub fn text(&self) -> &'a str {
@@ -51,50 +97,50 @@ impl<'a> Lexer<'a> {
     #[cold]
     pub fn error(&self, message: String) -> Error {
         let column = self.source[..self.start].rsplit('\n').next().map_or(0, |line| line.chars().count()) + 1;
-        Error { column: column as u32, ..Error::new(self.line, message) }
+        Error { column: column as u32, ..Error::new(self.line(), message) }
     }
 
-    /// A loop over bytes mispredicts its end at nearly every token, so the usual cases have none.
     #[inline(always)]
     pub fn next(&mut self) -> Token {
         let bytes = self.source.as_bytes();
-        let chunk_at = |at: usize| bytes.get(at..)?.first_chunk().map(|chunk| u64::from_le_bytes(*chunk));
-        let mut at = self.end + usize::from(bytes.get(self.end) == Some(&b' '));
-        while let Some(chunk) = chunk_at(at) {
-            match chunk as u8 {
-                byte @ (b'(' | b')') => {
-                    (self.start, self.end) = (at, at + 1);
-                    return if byte == b'(' { Token::Open } else { Token::Close };
-                }
-                b'\n' => {
-                    self.line += 1;
-                    at += 1;
-                    while let Some(chunk) = chunk_at(at) {
-                        let spaces = (chunk ^ repeated(b' ')).trailing_zeros() / 8;
-                        at += spaces as usize;
-                        if spaces < 8 {
-                            break;
-                        }
-                    }
-                }
-                _ => {
-                    // The top bit is set in the first byte that is below `*`, is `;`, or is past `~`.
-                    let below = |chunk: u64, bound: u8| chunk.wrapping_sub(repeated(bound)) & !chunk;
-                    let stops =
-                        below(chunk, b'*') | below(chunk ^ repeated(b';'), 1) | chunk | chunk.wrapping_add(repeated(1));
-                    let length = (stops & repeated(0x80)).trailing_zeros() / 8;
-                    if !(1..8).contains(&length) || !matches!((chunk >> (8 * length)) as u8, b' ' | b')' | b'\n') {
-                        break;
-                    }
-                    (self.start, self.end) = (at, at + length as usize);
-                    return Token::Word(chunk & ((1 << (8 * length)) - 1));
-                }
+        while self.masks.starts == 0 {
+            self.block_line += self.masks.line_ends.count_ones();
+            self.block_start = self.block_end;
+            let Some(block) = bytes[self.block_start..].first_chunk() else {
+                return self.next_by_character(self.block_start);
+            };
+            (self.masks, self.block_end) = (Masks::of(block), self.block_start + BLOCK);
+        }
+        let offset = self.masks.starts.trailing_zeros();
+        self.masks.starts &= self.masks.starts - 1;
+        self.start = self.block_start + offset as usize;
+        self.end = self.start + 1;
+        match bytes[self.start] {
+            b'(' => return Token::Open,
+            b')' => return Token::Close,
+            _ => {}
+        }
+        let length = (self.masks.letters >> offset).trailing_ones();
+        match bytes[self.start..].first_chunk() {
+            Some(chunk) if (1..8).contains(&length) && self.masks.separators >> offset >> length & 1 == 1 => {
+                self.end = self.start + length as usize;
+                Token::Word(u64::from_le_bytes(*chunk) & ((1 << (8 * length)) - 1))
+            }
+            _ => {
+                self.block_line = self.line();
+                self.next_by_character(self.start)
             }
         }
-        self.next_by_character(at)
     }
 
-    fn next_by_character(&mut self, mut at: usize) -> Token {
+    /// `block_line` is the line at `at`. The next block starts after the token.
+    fn next_by_character(&mut self, at: usize) -> Token {
+        let token = self.scan(at);
+        (self.masks, self.block_start, self.block_end) = (Masks::default(), self.end, self.end);
+        token
+    }
+
+    fn scan(&mut self, mut at: usize) -> Token {
         loop {
             (self.start, self.end) = (at, at);
             let mut rest = self.source[at..].chars();
@@ -105,7 +151,7 @@ impl<'a> Lexer<'a> {
                 '(' => return Token::Open,
                 ')' => return Token::Close,
                 ';' => self.end += rest.find('\n').unwrap_or(rest.len()),
-                _ if is_blank(first) => self.line += u32::from(first == '\n'),
+                _ if is_blank(first) => self.block_line += u32::from(first == '\n'),
                 _ => {
                     self.end +=
                         rest.find(|c: char| is_blank(c) || c.is_control() || "();".contains(c)).unwrap_or(rest.len());

@@ -10,15 +10,6 @@ pub const MAX_NESTING: usize = 1_000_000;
 const EQUIV: Token = word("equiv");
 const ZERO: Token = word("0");
 const ONE: Token = word("1");
-const NOT: Token = word("not");
-const AND: Token = word("and");
-const OR: Token = word("or");
-const SEQ: Token = word("seq");
-const IF: Token = word("if");
-const TEST: Token = word("test");
-const WHILE: Token = word("while");
-const DO: Token = word("do");
-const UNFOLD: Token = word("unfold");
 const EQUALS: Token = word("=");
 const SET: Token = word("set");
 const BREAK: Token = word("break");
@@ -79,19 +70,68 @@ enum Expected {
     Close,
 }
 
-impl Head {
-    /// What follows `count` operands, and whether the form may end there.
-    #[inline]
-    fn next(self, count: usize) -> (Expected, bool) {
-        match (self, count) {
-            (Head::And | Head::Or, _) => (Expected::Guard, count > 0),
-            (Head::Seq, _) => (Expected::Program, count > 0),
-            (Head::Not | Head::Test | Head::If | Head::While, 0) | (Head::Do, 1) => (Expected::Guard, false),
-            (Head::If, 1 | 2) | (Head::While, 1) | (Head::Do, 0) | (Head::Unfold, 0 | 1) => (Expected::Program, false),
-            _ => (Expected::Close, true),
+/// What a form still takes.
+#[derive(Clone, Copy, PartialEq)]
+enum Rest {
+    Guards,
+    MoreGuards,
+    Programs,
+    MorePrograms,
+    GuardAndTwoPrograms,
+    GuardAndProgram,
+    ProgramAndGuard,
+    TwoPrograms,
+    Guard,
+    Program,
+    Nothing,
+}
+
+impl Rest {
+    /// The next operand, and what is left after it. The compiler makes this a table lookup.
+    #[inline(always)]
+    fn split(self) -> (Expected, Rest) {
+        match self {
+            Rest::Guards | Rest::MoreGuards => (Expected::Guard, Rest::MoreGuards),
+            Rest::Programs | Rest::MorePrograms => (Expected::Program, Rest::MorePrograms),
+            Rest::GuardAndTwoPrograms => (Expected::Guard, Rest::TwoPrograms),
+            Rest::GuardAndProgram => (Expected::Guard, Rest::Program),
+            Rest::ProgramAndGuard => (Expected::Program, Rest::Guard),
+            Rest::TwoPrograms => (Expected::Program, Rest::Program),
+            Rest::Guard => (Expected::Guard, Rest::Nothing),
+            Rest::Program => (Expected::Program, Rest::Nothing),
+            Rest::Nothing => (Expected::Close, Rest::Nothing),
         }
     }
 
+    #[inline(always)]
+    fn may_close(self) -> bool {
+        matches!(self, Rest::MoreGuards | Rest::MorePrograms | Rest::Nothing)
+    }
+}
+
+/// The forms by their first letter, which all differ: the word, what the form is, and what it takes.
+const HEADS: [(Token, Head, Expected, Rest); 32] = {
+    let forms = [
+        ("not", Head::Not, Expected::Guard, Rest::Guard),
+        ("and", Head::And, Expected::Guard, Rest::Guards),
+        ("or", Head::Or, Expected::Guard, Rest::Guards),
+        ("test", Head::Test, Expected::Program, Rest::Guard),
+        ("seq", Head::Seq, Expected::Program, Rest::Programs),
+        ("if", Head::If, Expected::Program, Rest::GuardAndTwoPrograms),
+        ("while", Head::While, Expected::Program, Rest::GuardAndProgram),
+        ("do", Head::Do, Expected::Program, Rest::ProgramAndGuard),
+        ("unfold", Head::Unfold, Expected::Program, Rest::TwoPrograms),
+    ];
+    let (mut table, mut index) = ([(Token::End, Head::Not, Expected::Close, Rest::Nothing); 32], 0);
+    while index < forms.len() {
+        let (name, head, kind, rest) = forms[index];
+        table[name.as_bytes()[0] as usize % 32] = (word(name), head, kind, rest);
+        index += 1;
+    }
+    table
+};
+
+impl Head {
     fn usage(self) -> &'static str {
         match self {
             Head::Not => "(not guard)",
@@ -109,6 +149,8 @@ impl Head {
 
 struct OpenForm {
     head: Head,
+    /// What the form around it takes after it.
+    outer: Rest,
     line: u32,
     /// Where its operands start in `Parser::operands`.
     first_operand: u32,
@@ -205,64 +247,74 @@ impl<'a> Parser<'a> {
     }
 
     fn program(&mut self) -> Result<Program, Error> {
+        let mut rest = Rest::Program;
         loop {
-            let (expected, may_close) = match self.open.last() {
-                Some(form) => form.head.next(self.operands.len() - form.first_operand as usize),
-                None => (Expected::Program, false),
-            };
-            let operand = match (self.lexer.next(), expected) {
-                (Token::Close, _) if may_close => self.finish_form(),
-                (Token::Open, Expected::Guard | Expected::Program) => match self.start_form(expected)? {
-                    Some(operand) => operand,
-                    None => continue,
-                },
-                (token, Expected::Close) => return Err(self.unexpected(token, "`)`")),
-                (Token::End, _) if may_close => return Err(self.unexpected(Token::End, "`)`")),
-                (ZERO, Expected::Guard) => Cond::FALSE.0,
-                (ONE, Expected::Guard) => Cond::TRUE.0,
-                (Token::Word(key), Expected::Guard) if let Some(test) = self.terms.tests.find_packed(key) => {
+            let (expected, mut after) = rest.split();
+            let operand = match self.lexer.next() {
+                Token::Close
+                    if rest.may_close()
+                        && let Some(form) = self.open.pop() =>
+                {
+                    after = form.outer;
+                    self.finish_form(form)
+                }
+                Token::Open if expected != Expected::Close => {
+                    if self.open.len() >= MAX_NESTING {
+                        return Err(self.lexer.error(format!("nesting deeper than the limit of {MAX_NESTING}")));
+                    }
+                    let (line, token) = (self.lexer.line(), self.lexer.next());
+                    let (name, head, kind, takes) =
+                        HEADS[if let Token::Word(key) = token { key as usize % 32 } else { 0 }];
+                    if (name, kind) == (token, expected) {
+                        self.open.push(OpenForm {
+                            head,
+                            outer: after,
+                            line,
+                            first_operand: self.operands.len() as u32,
+                        });
+                        rest = takes;
+                        continue;
+                    }
+                    self.flat_form(token, expected, line)?
+                }
+                Token::Word(key)
+                    if expected == Expected::Guard
+                        && let Some(test) = self.terms.tests.find_packed(key) =>
+                {
                     self.terms.holds(Test(test)).0
                 }
-                (Token::Word(key), Expected::Program) if let Some(action) = self.terms.actions.find_packed(key) => {
-                    self.terms.add(Form::Action(Action(action)), self.lexer.line).0
+                Token::Word(key)
+                    if expected == Expected::Program
+                        && let Some(action) = self.terms.actions.find_packed(key) =>
+                {
+                    self.terms.add(Form::Action(Action(action)), self.lexer.line()).0
                 }
-                (token, Expected::Guard) => {
-                    let test = self.terms.test(self.name(token, "a guard")?);
-                    self.terms.holds(test).0
-                }
-                (token, Expected::Program) => {
-                    let action = self.terms.action(self.name(token, "a program")?);
-                    self.terms.add(Form::Action(action), self.lexer.line).0
-                }
+                token => self.other_operand(token, rest)?,
             };
             if self.open.is_empty() {
                 return Ok(Program(operand));
             }
             self.operands.push(operand);
+            rest = after;
         }
     }
 
-    /// Reads what follows `(`. Returns the form's id if it has nothing nested and is complete.
-    #[inline(always)]
-    fn start_form(&mut self, expected: Expected) -> Result<Option<u32>, Error> {
-        if self.open.len() >= MAX_NESTING {
-            return Err(self.lexer.error(format!("nesting deeper than the limit of {MAX_NESTING}")));
-        }
-        let line = self.lexer.line;
-        let head = match (self.lexer.next(), expected) {
-            (NOT, Expected::Guard) => Head::Not,
-            (AND, Expected::Guard) => Head::And,
-            (OR, Expected::Guard) => Head::Or,
-            (SEQ, Expected::Program) => Head::Seq,
-            (IF, Expected::Program) => Head::If,
-            (TEST, Expected::Program) => Head::Test,
-            (WHILE, Expected::Program) => Head::While,
-            (DO, Expected::Program) => Head::Do,
-            (UNFOLD, Expected::Program) => Head::Unfold,
-            (token, _) => return self.flat_form(token, expected, line).map(Some),
-        };
-        self.open.push(OpenForm { head, line, first_operand: self.operands.len() as u32 });
-        Ok(None)
+    /// A constant, or a name that is new or long.
+    fn other_operand(&mut self, token: Token, rest: Rest) -> Result<u32, Error> {
+        Ok(match (token, rest.split().0) {
+            (_, Expected::Close) => return Err(self.unexpected(token, "`)`")),
+            (Token::End, _) if rest.may_close() => return Err(self.unexpected(token, "`)`")),
+            (ZERO, Expected::Guard) => Cond::FALSE.0,
+            (ONE, Expected::Guard) => Cond::TRUE.0,
+            (_, Expected::Guard) => {
+                let test = self.terms.test(self.name(token, "a guard")?);
+                self.terms.holds(test).0
+            }
+            (_, Expected::Program) => {
+                let action = self.terms.action(self.name(token, "a program")?);
+                self.terms.add(Form::Action(action), self.lexer.line()).0
+            }
+        })
     }
 
     fn flat_form(&mut self, head: Token, expected: Expected, line: u32) -> Result<u32, Error> {
@@ -292,8 +344,7 @@ impl<'a> Parser<'a> {
     }
 
     #[inline(always)]
-    fn finish_form(&mut self) -> u32 {
-        let OpenForm { head, line, first_operand } = self.open.pop().expect("only an open form may close");
+    fn finish_form(&mut self, OpenForm { head, line, first_operand, .. }: OpenForm) -> u32 {
         let operands = &self.operands[first_operand as usize..];
         let terms = &mut *self.terms;
         let (cond, program) = (|at: usize| Cond(operands[at]), |at: usize| Program(operands[at]));

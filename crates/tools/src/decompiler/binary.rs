@@ -1,6 +1,6 @@
 //! What a decompiler needs to know about a linked program.
 
-use object::{Architecture, Object, ObjectSegment, ObjectSymbol, SymbolKind};
+use object::{Architecture, Object, ObjectSection, ObjectSegment, ObjectSymbol, SectionKind, SymbolKind};
 use std::collections::BTreeMap;
 
 /// A linker script that spreads the segments further than this is not one of ours.
@@ -12,6 +12,8 @@ pub struct Binary {
     pub image: Vec<u8>,
     pub base: u64,
     pub entry: u64,
+    /// The sections that cannot change, with their addresses. Switch tables are there.
+    pub constants: Vec<(u64, Vec<u8>)>,
     functions: BTreeMap<u64, String>,
 }
 
@@ -40,7 +42,10 @@ impl Binary {
             file.symbol_by_name(function).ok_or_else(|| format!("the compiler left no symbol `{function}`"))?.address();
         let symbols = file.symbols().filter(|symbol| symbol.kind() == SymbolKind::Text);
         let functions = symbols.filter_map(|symbol| Some((symbol.address(), symbol.name().ok()?.into()))).collect();
-        Ok(Binary { architecture, image, base, entry, functions })
+        let read_only = file.sections().filter(|section| section.kind() == SectionKind::ReadOnlyData);
+        let constants =
+            read_only.filter_map(|section| Some((section.address(), section.data().ok()?.to_vec()))).collect();
+        Ok(Binary { architecture, image, base, entry, constants, functions })
     }
 
     /// Gives functions their names back where a decompiler called them by address.
@@ -48,7 +53,7 @@ impl Binary {
         let in_word = |c: char| c.is_ascii_alphanumeric() || c == '_';
         let pieces = text.split_inclusive(|c| !in_word(c)).flat_map(|piece| {
             let (word, rest) = piece.split_at(piece.trim_end_matches(|c| !in_word(c)).len());
-            let digits = ["func_0x", "FUN_", "sub_"].iter().find_map(|prefix| word.strip_prefix(prefix));
+            let digits = ["func_0x", "func_", "FUN_", "sub_"].iter().find_map(|prefix| word.strip_prefix(prefix));
             let name = digits.and_then(|digits| self.functions.get(&u64::from_str_radix(digits, 16).ok()?));
             [name.map_or(word, String::as_str), rest]
         });

@@ -75,6 +75,15 @@ impl Expander<'_> {
                         this.go_to(frame, next).map(Node::Jump)
                     });
                 }
+                Instruction::Load(variable, address) => {
+                    return self.enumerate(frame, address, |this, mut frame, address| {
+                        let Some(value) = code.load(variable, address) else {
+                            return Ok(this.unknown(frame.pc, "a memory read has no model"));
+                        };
+                        this.store(&mut frame, variable, Value::Known(value));
+                        this.go_to(frame, next).map(Node::Jump)
+                    });
+                }
                 Instruction::Act(number) => return self.act(frame, number),
                 Instruction::Return(Some(value)) => {
                     let ty = code.term(value).1;

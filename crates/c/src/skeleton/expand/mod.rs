@@ -83,8 +83,10 @@ pub(crate) fn expand(
             entries[next as usize] += 1 + u32::from(next <= pc);
         }
         accesses.extend(code.reads(pc).into_iter().map(|variable| (variable, pc, Access::Read)));
-        if let Instruction::Assign(variable, _) | Instruction::Unset(variable) | Instruction::Select(variable, _) =
-            instruction
+        if let Instruction::Assign(variable, _)
+        | Instruction::Unset(variable)
+        | Instruction::Select(variable, _)
+        | Instruction::Load(variable, _) = instruction
         {
             accesses.push((*variable, pc, Access::Write));
         }

@@ -119,6 +119,15 @@ impl<'a> Lowering<'a> {
             },
             Expr::Global(name) => self.missing(&format!("`{name}`, which is not a local variable,")),
             Expr::Unary(Unary::Address, operand) => self.opaque("an address", &[*operand]),
+            Expr::Unary(Unary::Dereference, pointer)
+                if !self.settings.constants.is_empty()
+                    && let Expr::Cast(Type::Pointer(Some(ty)), address) = function[*pointer] =>
+            {
+                let (address, loaded) = (self.value(address), self.temporary(ty));
+                let address = self.convert(address, Int::SIZE);
+                self.emit(Instruction::Load(loaded, address));
+                self.read(loaded)
+            }
             Expr::Unary(Unary::Dereference, operand) | Expr::Member(operand, _) => {
                 self.opaque("a memory read", &[*operand])
             }

@@ -1,0 +1,69 @@
+use crate::{assert_bodies, assert_files, compare, summary};
+use katdiff_c::{Settings, Source, check};
+use katdiff_core::Options;
+
+const ONE: &str = "void f(void) { pact(1); }";
+
+#[test]
+fn macros_and_conditionals_are_honoured() {
+    let texts = [
+        "#define N 1\n#define DO(x) pact(x)\nvoid f(void) { DO(N); }",
+        "#define CAT(a, b) a##b\n#define CALL(f, ...) f(__VA_ARGS__)\nvoid f(void) { CALL(CAT(pa, ct), CAT(, 1)); }",
+        "#define pact(x) pact(x - 1)\n#define ID(x) x\nvoid f(void) { ID(ID(pact(2))); }",
+        "#define N 2\n#undef N\n#define N \\\n 1\nvoid f(void) { pact(N); }",
+        "#define A 3\nvoid f(void) {\n#if A > 4 || defined(B)\npact(2); don't\n#elif A << 40\npact(1);\n#else\npact(3);\n#endif\n}",
+        "#include <stdio.h>\n#if 0\n#error no\n#endif\ntypedef unsigned char u8;\nvoid f(void) { u8 v = 257; pact(v); // \\\n pact(2);\n}",
+        "int g(a, b) int a; char *b; { return a; }\nstruct s { int x; } v = { 1 };\n__attribute__((cold)) static void f(void) { pact(1); }",
+    ];
+    for text in texts {
+        assert_files(&[(text, ONE, "equivalent")]);
+    }
+}
+
+#[test]
+fn what_the_preprocessor_cannot_know_is_named() {
+    assert_files(&[
+        (
+            "void f(void) {\n#ifdef __GNUC__\npact(1);\n#endif\n}",
+            ONE,
+            "error: 2: this conditional cannot be decided: the compiler may define `__GNUC__`",
+        ),
+        (
+            "#include \"config.h\"\n#if FAST\n#define N 1\n#else\n#define N 2\n#endif\nvoid f(void) { pact(N); }",
+            ONE,
+            "error: 2: this conditional",
+        ),
+        ("void f(void) { pact(1);\n#include \"more.inc\"\n}", ONE, "error: 2: #include \"more.inc\" cannot be read"),
+        ("#ifdef __GNUC__\nint unrelated;\n#endif\nvoid f(void) { pact(1); }", ONE, "equivalent"),
+        ("#if 1\nvoid f(void) {}", ONE, "error: 1: this #if has no #endif"),
+    ]);
+    let mut settings = Settings::default();
+    settings.defines = vec!["__GNUC__".into(), "N=1".into()];
+    let text = "void f(void) {\n#ifdef __GNUC__\npact(N);\n#endif\n}";
+    assert_eq!(summary(compare(text, ONE, &settings, &Options::default())), "equivalent");
+}
+
+#[test]
+fn a_fault_touches_only_its_function() {
+    let settings = Settings::default();
+    let source = Source::new("f.c", "void bad(void) { if pact(1); }\nvoid good(void) { pact(1); }", &settings).unwrap();
+    let results: Vec<_> =
+        source.functions().map(|function| check(function, function, &settings, &Options::default()).is_ok()).collect();
+    assert_eq!(results, [false, true]);
+}
+
+#[test]
+fn long_and_deep_functions_are_read() {
+    let count = 20_000;
+    let nested = format!("{}pact(1);{}", "if (pbool(1)) {".repeat(count), "}".repeat(count));
+    let chain = "if (pbool(1)) pact(1); else ".repeat(count) + ";";
+    let sum = format!("if (pbool(1)) pact(1{});", " + 0".repeat(count));
+    let long = "int v = 1; do if (pbool(1)) { v = 2; } else v = 3; while (0);".to_owned()
+        + &"do v++; while (0); v--;".repeat(count)
+        + "if (v == 2) pact(1);";
+    for body in [nested, chain, sum, long] {
+        assert_bodies("void f(void)", &[(&body, "if (pbool(1)) pact(1);", "equivalent")]);
+    }
+    let parentheses = format!("pact({}1{});", "(".repeat(1001), ")".repeat(1001));
+    assert_bodies("void f(void)", &[(&parentheses, "", "error: 1: parentheses nest deeper than the limit")]);
+}

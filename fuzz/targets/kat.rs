@@ -1,0 +1,15 @@
+//! Any bytes give an error or a verdict, and every witness survives its replay.
+#![no_main]
+
+use katdiff_core::{Options, Terms, check, frontend};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let Ok(text) = frontend::decode(bytes.to_vec()) else { return };
+    let mut terms = Terms::new();
+    let Ok(pair) = terms.parse_pair(&text) else { return };
+    let mut options = Options::default();
+    (options.max_states, options.eager) = (20_000, bytes.len().is_multiple_of(2));
+    if let Err(error) = check(&terms, pair.left, pair.right, &options) {
+        assert!(error.side.is_some(), "{error}");
+    }
+});
