@@ -203,7 +203,7 @@ impl Reading {
     }
 }
 
-/// `Reading`, for the commands that also take ordinary C as it is.
+// For the commands that also take ordinary C as it is. A doc comment would replace their help.
 #[derive(Args)]
 pub struct ReadingAnyC {
     #[command(flatten)]

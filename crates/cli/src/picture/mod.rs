@@ -101,7 +101,10 @@ impl Picture {
 
     pub fn dot(&self) -> String {
         let id = |place: &Place| self.places.keys().position(|other| other == place).unwrap_or(0);
-        let quoted = |text: &str| text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
+        // Graphviz reads entities such as `&lt;`, which cannot start with `& `.
+        let quoted = |text: &str| {
+            text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace("&amp;&amp; ", "&& ")
+        };
         let mut text = String::from("digraph automaton {\n  node [shape=box, style=\"filled,rounded\"];\n");
         for (place, (label, fill)) in &self.places {
             text += &format!("  n{} [label=\"{label}\", fillcolor=\"#{fill:06x}\"];\n", id(place));

@@ -4,7 +4,7 @@ use super::graph::Graph;
 use super::machine::{Behaviour, Machine, Point};
 use super::positions::{Positions, deaths};
 use super::translate::Start;
-use crate::{Circuit, Gate, Guard, Guards, Options, Reason, Side, Terms, Test};
+use crate::{Circuit, Guard, Guards, Options, Reason, Side, Terms};
 use rustc_hash::FxHashMap;
 
 /// States are numbered from the start, breadth first.
@@ -17,18 +17,12 @@ pub struct Outline {
     pub dead: Vec<bool>,
 }
 
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Edge {
     Accept,
     /// The action's name and the next state.
     Act(String, usize),
     Unknown(String),
-}
-
-impl Outline {
-    /// The test under a guard, if it is one.
-    pub fn test(&self, guard: Guard) -> Option<Test> {
-        if let Gate::Test(test) = self.circuit.gate(guard) { Some(test) } else { None }
-    }
 }
 
 /// Explores at most `max_states` states. A variable read before it is set needs a starting value.
@@ -65,7 +59,7 @@ fn explore(
     let mut numbers: FxHashMap<Point, usize> = FxHashMap::from_iter([(points[0], 0)]);
     let mut states = Vec::new();
     while states.len() < points.len().min(max_states) {
-        let mut edges = Vec::new();
+        let (mut edges, mut places) = (Vec::<(Guard, Edge)>::new(), FxHashMap::default());
         for (guard, end) in machine.transitions(points[states.len()], guards)? {
             let edge = match machine.behaviour(end) {
                 Behaviour::Act(action, next) => {
@@ -79,7 +73,12 @@ fn explore(
                 Behaviour::Unknown(reason) => Edge::Unknown(machine.reasons[reason as usize].clone()),
                 _ => Edge::Accept,
             };
-            edges.push((guard, edge));
+            // Two places in the text may do the same and go on alike.
+            let place = *places.entry(edge.clone()).or_insert(edges.len());
+            match edges.get_mut(place) {
+                Some((earlier, _)) => *earlier = guards.or(*earlier, guard),
+                None => edges.push((guard, edge)),
+            }
         }
         states.push(edges);
     }

@@ -20,6 +20,19 @@ fn syntax_errors_name_the_place_and_the_cause() {
 }
 
 #[test]
+fn tokens_and_lines_do_not_depend_on_where_a_block_of_text_ends() {
+    let parts = ["p", "(if b p q)\n", "; (no\n", "a_long_name\t", "été", "(set x -12)", "p\u{a0}q\n\n", "p234567 p2345678 "];
+    let text = format!("(seq {}", parts.join(" ").repeat(5));
+    for shift in 0..130 {
+        let shifted = " ".repeat(shift) + &text;
+        let by_character = format!("{text})").replace(' ', "\u{a0}");
+        assert!(crate::decide(&format!("{shifted})"), &by_character, &Options::default()).verdict.is_equivalent());
+        let error = Terms::new().parse(&format!("{shifted}\n  7{}", " p".repeat(50))).unwrap_err();
+        assert_eq!((error.line, error.column), (22, 3));
+    }
+}
+
+#[test]
 fn ill_formed_programs_are_refused_with_their_line() {
     let cases = [
         ("(seq p\n(break))", "(break) is not inside a loop"),

@@ -1,0 +1,232 @@
+"""Measures katdiff beside rust-gkat and rewrites docs/benchmarks.md and its plots."""
+
+import argparse
+import os
+import platform
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import shapes
+from measure import fastest, peak_megabytes, run
+from plot import chart
+
+ROOT = Path(__file__).resolve().parent.parent
+# A comparison that is expected to be hopeless gets this many seconds.
+LIMIT = 2
+SIZES = [1000, 10_000, 100_000]
+
+INTRODUCTION = """\
+# Benchmarks
+
+`python3 bench/run.py --peer PATH/TO/rust-gkat --data DIR` writes this page and its plots. It needs GNU `time` and gcc.
+`DIR` has the pairs in `corpus/pairs`, the decompiled functions in `corpus/decompiled`, and `tools/scale.py`.
+The peer is the paper's authors' [rust-gkat](https://github.com/julesjacobs/rust-gkat) at c00d80e, and the pairs are the
+even-numbered files of their benchmark.
+
+All figures are from one run on {machine}. Times are wall-clock and the best of a few repeats. Memory is the peak
+resident set. Compare ratios, not seconds.
+"""
+
+
+@dataclass(frozen=True)
+class Bench:
+    katdiff: str
+    peer: str
+    data: Path
+    scratch: Path
+    docs: Path
+
+    def sets(self) -> dict[str, list[str]]:
+        folders = sorted((self.data / "corpus/pairs").iterdir(), key=lambda path: (len(path.name), path.name))
+        return {folder.name: sorted(map(str, folder.iterdir())) for folder in folders}
+
+    def shape(self, shape: str, size: int, in_c: bool = False, changed: bool = False) -> list[str]:
+        return [self.katdiff, *shapes.write(self.data / "tools/scale.py", self.scratch, shape, size, in_c, changed)]
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows]) + "\n"
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.2f} s" if seconds >= 1 else f"{1000 * seconds:.{int(seconds < 0.01)}f} ms"
+
+
+def file_by_file(command: list[str], files: list[str], repeats: int) -> tuple[float, float, int]:
+    """The total time, the peak memory, and how many files were given up on."""
+    runs = [fastest([*command, file], repeats, LIMIT) for file in files]
+    if any(each.exit_code in (1, 101) for each in runs):
+        sys.exit(f"{command} contradicts a mark")
+    done = [file for file, each in zip(files, runs, strict=True) if each.exit_code == 0]
+    memory = max((peak_megabytes([*command, file]) for file in done), default=0)
+    return sum(each.seconds for each in runs), memory, len(files) - len(done)
+
+
+def pairs_section(bench: Bench) -> str:
+    contenders = {
+        "rust-gkat `-s sat`": ([bench.peer, "-s", "sat"], 3),
+        "katdiff": ([bench.katdiff, "pairs"], 3),
+        "katdiff `-s sat`": ([bench.katdiff, "pairs", "-s", "sat"], 1),
+        "rust-gkat `-s bdd`": ([bench.peer, "-s", "bdd"], 1),
+        "katdiff `-s bdd`": ([bench.katdiff, "pairs", "-s", "bdd"], 1),
+    }
+    results = {
+        name: [file_by_file(command, files, repeats) for command, repeats in contenders.values()]
+        for name, files in bench.sets().items()
+    }
+    results["all"] = [
+        (sum(cell[0] for cell in column), max(cell[1] for cell in column), sum(cell[2] for cell in column))
+        for column in zip(*results.values(), strict=True)
+    ]
+    rows = []
+    for name, cells in results.items():
+        texts = [f"{duration(s)}, {mb:.1f} MB" + (f", {lost} stopped" if lost else "") for s, mb, lost in cells]
+        rows.append([name, f"**{cells[0][0] / cells[1][0]:.1f}**", *texts])
+    peer = results["all"][0][0]
+    floor = file_by_file(["wc", "-l"], [file for files in bench.sets().values() for file in files], 3)[0]
+    one, two = (fastest([bench.katdiff, "pairs", "-j", jobs, str(bench.data / "corpus/pairs")], 9) for jobs in "12")
+    return (
+        "## The authors' pairs\n\n"
+        "One process for each file. The speed-up is rust-gkat `-s sat` over katdiff's default.\n"
+        f"A file is stopped after {LIMIT} s; its time counts and its memory does not.\n\n"
+        + table(["set", "speed-up", *contenders], rows)
+        + f"\n`wc -l` takes {duration(floor)} over the same files, which is mostly the cost of starting a process.\n\n"
+        + "One `katdiff pairs` process for all files:\n\n"
+        + table(
+            ["jobs", "time", "over rust-gkat `-s sat`", "over one job"],
+            [
+                [jobs, duration(each.seconds), f"{peer / each.seconds:.1f}", f"{one.seconds / each.seconds:.2f}"]
+                for jobs, each in (("1", one), ("2", two))
+            ],
+        )
+    )
+
+
+def decompiled_section(bench: Bench) -> str:
+    folder = bench.data / "corpus/decompiled"
+    outputs = [path for path in sorted(folder.iterdir()) if path.is_dir() and path.name != "source"]
+    commands = [[bench.katdiff, "check", "-j", "1", str(folder / "source"), str(output)] for output in outputs]
+    sources = sorted(map(str, (folder / "source").iterdir()))
+    gcc = ["gcc", "-fsyntax-only", *sources]
+    ours = sum(fastest(command, 3).cpu_seconds for command in commands)
+    rows = [
+        [
+            f"katdiff, {len(outputs) * len(sources)} pairs",
+            duration(ours),
+            f"{max(map(peak_megabytes, commands)):.0f} MB",
+        ],
+        [
+            f"`gcc -fsyntax-only`, {len(sources)} sources",
+            duration(run(gcc).cpu_seconds),
+            f"{peak_megabytes(gcc):.0f} MB",
+        ],
+    ]
+    return "## Decompiled functions\n\nSkeletons of Coreutils against what Ghidra and angr print for them.\n\n" + table(
+        ["", "CPU time", "memory"], rows
+    )
+
+
+def growth(bench: Bench, shape: str, in_c: bool, changed: bool, sizes: list[int]) -> list[tuple[float, float]]:
+    points = []
+    for size in sizes:
+        command = bench.shape(shape, size, in_c, changed)
+        best = fastest(command, 5)
+        if best.exit_code != int(in_c and changed):
+            sys.exit(f"{shape} at {size} ended with {best.exit_code}")
+        points.append((best.seconds, peak_megabytes(command)))
+    return points
+
+
+def growth_section(bench: Bench, in_c: bool) -> str:
+    language, stem = ("C", "growth-c") if in_c else ("`.kat`", "growth-kat")
+    rows, times, memories = [], {}, {}
+    for shape in shapes.SHAPES + ["switch"] * in_c:
+        # A switch of 100,000 cases is not a shape that real code has.
+        sizes = [size // 10 for size in SIZES] if shape == "switch" else SIZES
+        same, changed = growth(bench, shape, in_c, False, sizes), growth(bench, shape, in_c, True, sizes[1:])
+        times[shape] = [(size, point[0]) for size, point in zip(sizes, same, strict=True)]
+        memories[shape] = [(size, point[1]) for size, point in zip(sizes, same, strict=True)]
+        row = [shape, f"{sizes[-1]:,}"]
+        for small, large in (same[-2:], changed):
+            row += [
+                f"{duration(large[0])} (×{large[0] / small[0]:.1f})",
+                f"{large[1]:.0f} MB (×{large[1] / small[1]:.1f})",
+            ]
+        rows.append(row)
+    (bench.docs / "images").mkdir(parents=True, exist_ok=True)
+    for name, unit, curves in (("time", "s", times), ("memory", "MB", memories)):
+        (bench.docs / f"images/{stem}-{name}.svg").write_text(chart(f"{name}, {language.strip('`')}", unit, curves))
+    return (
+        f"## Growth in {language}\n\nIn brackets is the factor over a tenth of the size. "
+        "A changed pair has one action replaced near the end.\n\n"
+        + table(["shape", "size", "time", "memory", "time, changed", "memory, changed"], rows)
+        + f"\n![Time against size](images/{stem}-time.svg) ![Memory against size](images/{stem}-memory.svg)\n"
+    )
+
+
+def techniques_section(bench: Bench) -> str:
+    pairs = bench.data / "corpus/pairs"
+    inputs = {
+        "equivalent pairs": [str(path) for path in pairs.glob("e*eq")],
+        "different pairs": [str(path) for path in pairs.glob("e*ne")],
+        "pairs with 10 tests": [str(path) for path in pairs.glob("*p10[en]*")],
+    }
+    for name, text in shapes.special_pairs().items():
+        (bench.scratch / name).write_text(text)
+        inputs[name] = [str(bench.scratch / name)]
+    for shape in ("optional", "flags"):
+        inputs[f"{shape} 10,000"] = [str(Path(bench.shape(shape, 10_000)[-1]).rename(bench.scratch / shape))]
+    techniques = ["simulation", "truth-tables", "lockstep", "speculation", "liveness", "symbolic-flags", "distances"]
+    variants = ["", *(f"--without {technique}" for technique in techniques), "--without on-the-fly"]
+    variants += [
+        "-s sat",
+        "-s bdd",
+        "-s atoms",
+        "--construction derivative",
+        "-s sat --construction derivative --without lockstep",
+    ]
+    rows = []
+    for variant in variants:
+        runs = [
+            fastest([bench.katdiff, "pairs", "-j", "1", *variant.split(), *paths], 3, 5 * LIMIT)
+            for paths in inputs.values()
+        ]
+        cells = [{0: duration(each.seconds), 3: "unknown"}.get(each.exit_code, "stopped") for each in runs]
+        rows.append([f"`{variant}`" if variant else "default", *cells])
+    return (
+        f"## What each technique contributes\n\nOne process and one job, stopped after {5 * LIMIT} s. The paper's own "
+        "comparisons are here:\n`--without on-the-fly` normalises first, `-s atoms` is the non-symbolic algorithm, and "
+        "`-s sat` and `-s bdd` are its two solvers.\nThe last row is the paper's algorithm as published. "
+        "[The architecture](architecture.md) explains the techniques.\n\n" + table(["", *inputs], rows)
+    )
+
+
+def machine() -> str:
+    cpus = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", cpus.read_text()) if cpus.exists() else None
+    return f"{os.cpu_count()} cores of {model[1] if model else platform.machine()} under {platform.system()}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peer", required=True, help="the rust-gkat binary")
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared", help="the folder with corpus/ and tools/")
+    parser.add_argument("--docs", type=Path, default=ROOT / "docs", help="where to write the page")
+    arguments = parser.parse_args()
+    subprocess.run(["cargo", "build", "--release"], cwd=ROOT, check=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(
+            str(ROOT / "target/release/katdiff"), arguments.peer, arguments.data, Path(scratch), arguments.docs
+        )
+        sections = [INTRODUCTION.format(machine=machine()), pairs_section(bench), decompiled_section(bench)]
+        sections += [growth_section(bench, False), growth_section(bench, True), techniques_section(bench)]
+    (bench.docs / "benchmarks.md").write_text("\n".join(sections))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,151 @@
+use crate::Desk;
+use serde_json::json;
+
+const LOOP: &str = "void f(void) {\n  while (pbool(1))\n    pact(2);\n}\n";
+const ONCE: &str = "void f(void) {\n  if (pbool(1))\n    pact(2);\n  if (pval(3) == 7) pact(4);\n}\n";
+
+#[test]
+fn the_most_serious_verdict_sets_the_exit_code() {
+    let functions = "void same(void) { pact(1); }\nvoid vague(void) { helper(); }\n";
+    let desk = Desk::with(&[
+        ("a.c", &format!("{functions}void alone(void) {{}}\n{LOOP}")),
+        ("b.c", &format!("{functions}{ONCE}")),
+    ]);
+    let all = desk.expect(1, "katdiff check a.c b.c --json");
+    assert_eq!(all.column("name"), ["same", "vague", "alone", "f"]);
+    assert_eq!(all.column("verdict"), ["equivalent", "unknown", "error", "different"]);
+    assert_eq!(all.column("reason")[2], "a.c:3: `alone` is not in b.c");
+    desk.expect(1, "katdiff check a.c b.c").says("1 equivalent, 1 different, 1 unknown, 1 error");
+    desk.expect(2, "katdiff check a.c b.c --function alone --function vague");
+    desk.expect(3, "katdiff check a.c b.c --function same --function vague").says("a.c:2: the call of `helper`");
+    desk.expect(0, "katdiff check a.c b.c --function same");
+    desk.expect(2, "katdiff check a.c b.c --function typo").says("has a function `typo`");
+    desk.expect(2, "echo 'int x;' > none.c; katdiff check none.c none.c").says("nothing to compare");
+}
+
+#[test]
+fn the_json_of_a_difference() {
+    let desk = Desk::with(&[("a.kat", "(seq p\n(if b q (test 0)))"), ("b.kat", "(seq p\n\n(test 0))")]);
+    let expected = json!({
+        "name": "a.kat",
+        "verdict": "different",
+        "witness": {
+            "accepted_by": "left",
+            "steps": [
+                {"tests": {}, "action": "p", "left_line": 1, "right_line": 1},
+                {"tests": {"b": true}, "action": "q", "left_line": 2, "right_line": 3},
+                {"tests": {}, "left_line": 2},
+            ],
+            "parts_at": 1,
+            "left": {"event": "action", "action": "q", "line": 2},
+            "right": {"event": "reject", "line": 3},
+        },
+        "files": ["a.kat", "b.kat"],
+    });
+    assert_eq!(desk.expect(1, "katdiff check a.kat b.kat --json").json(), [expected]);
+}
+
+#[test]
+fn runs_that_never_return_count_only_under_infinite_traces() {
+    let desk = Desk::with(&[("p.kat", "(while 1 p)"), ("q.kat", "(while 1 q)")]);
+    desk.expect(0, "katdiff check p.kat q.kat").says("runs that never return");
+    desk.expect(1, "katdiff check p.kat q.kat --traces infinite");
+}
+
+#[test]
+fn starting_values() {
+    let desk = Desk::with(&[("a.kat", "(if (= x 3) p q)"), ("b.kat", "p")]);
+    desk.expect(1, "katdiff check a.kat b.kat").says("starting with x = ");
+    desk.expect(0, "katdiff check a.kat b.kat --start x=3");
+}
+
+#[test]
+fn folders_are_matched_by_relative_path() {
+    let desk = Desk::with(&[
+        ("old/deep/a.c", LOOP),
+        ("new/deep/a.c", LOOP),
+        ("old/k.kat", "p"),
+        ("new/k.kat", "(seq p (return))"),
+        ("new/only.c", LOOP),
+        ("old/notes.txt", "not a program"),
+    ]);
+    let ran = desk.expect(2, "katdiff check old new --json");
+    assert_eq!(ran.column("verdict"), ["equivalent", "equivalent", "error"]);
+    ran.says("only.c");
+}
+
+#[test]
+fn standard_input_and_lone_functions_with_other_names() {
+    let desk = Desk::with(&[("a.c", LOOP), ("b.c", &LOOP.replace("void f", "void FUN_0040")), ("a.kat", "p")]);
+    desk.expect(0, "katdiff check a.c - < b.c");
+    desk.expect(1, "echo q | katdiff check - a.kat");
+    desk.expect(2, "katdiff check a.c a.kat").says("cannot be compared with C");
+}
+
+#[test]
+fn files_as_people_save_them_give_the_clean_result() {
+    let samples = [
+        ("check --json left.c", "c", format!("// café\n{ONCE}")),
+        ("check --json left.kat", "kat", "; café\n(seq été\n q)\n".into()),
+        ("pairs --json", "txt", "; café\n(seq été\n q)\nété\n(equiv 1)\n".into()),
+    ];
+    let desk = Desk::with(&[("left.c", LOOP), ("left.kat", "été")]);
+    for (command, extension, text) in samples {
+        let result = |bytes: Vec<u8>| {
+            desk.write(&format!("right.{extension}"), bytes);
+            desk.expect(1, &format!("katdiff {command} right.{extension}")).output
+        };
+        let (clean, windows) = (result(text.clone().into()), format!("\u{feff}{}", text.replace('\n', "\r\n")));
+        assert_eq!(result(windows.encode_utf16().flat_map(u16::to_le_bytes).collect()), clean);
+        assert_eq!(result(windows.encode_utf16().flat_map(u16::to_be_bytes).collect()), clean);
+        assert_eq!(result(windows.into()), clean);
+        assert_eq!(result(text.chars().map(|c| c as u8).collect()), clean);
+    }
+}
+
+#[test]
+fn a_file_past_the_limit_is_refused() {
+    let desk = Desk::new();
+    std::fs::File::create(desk.path("huge.kat")).unwrap().set_len((256 << 20) + 1).unwrap();
+    desk.expect(2, "katdiff check huge.kat huge.kat").says("huge.kat: the file is larger than the limit of 256 MiB");
+}
+
+#[test]
+fn the_witness_driver_separates_the_compiled_texts() {
+    let decompiled = "void f(void) { undefined4 v; v = pbool(1); if ((byte)v) pact(2); }";
+    let desk = Desk::with(&[("a.c", LOOP), ("b.c", decompiled)]);
+    let side = desk.expect(1, "katdiff check a.c b.c --json --witness-c driver.c").json()[0]["witness"]["accepted_by"]
+        .clone();
+    let runs = ["a.c", "b.c"].map(|file| desk.run(&format!("cc -w -include driver.c {file} -o play && ./play")));
+    assert_ne!(runs[0].output, runs[1].output);
+    assert_eq!(runs.map(|run| run.code), if side == "left" { [0, 1] } else { [1, 0] });
+}
+
+#[test]
+fn git_difftool_compares_two_revisions() {
+    let desk = Desk::with(&[("repository/a.c", LOOP)]);
+    let difftool = "git -C repository difftool --no-prompt --trust-exit-code --extcmd 'katdiff check' -- '*.c'";
+    desk.expect(0, "cd repository && git init -q && git add a.c");
+    desk.write("repository/a.c", "void f(void) { for (; pbool(1); pact(2)); }\n");
+    desk.expect(0, difftool).says("equivalent: f");
+    desk.write("repository/a.c", ONCE);
+    assert_ne!(desk.run(difftool).says("different: f").code, 0);
+}
+
+#[test]
+fn output_has_no_colour_and_no_control_characters_from_the_input() {
+    let desk = Desk::with(&[("a.c", "void f(void) { pact(1); /* \x1b[2J */ }"), ("b.c", LOOP)]);
+    assert!(!desk.expect(1, "katdiff check a.c b.c").says("[2J").output.contains('\x1b'));
+}
+
+#[test]
+fn help_has_examples_and_completions_have_flags() {
+    let desk = Desk::new();
+    for command in ["", "check", "pairs", "blind", "roundtrip", "shrink", "fuzz", "merge", "gen", "graph", "setup"] {
+        desk.expect(0, &format!("katdiff {command} --help")).says("Examples:").says(&format!("katdiff {command}"));
+    }
+    desk.expect(0, "katdiff check --help").says("Compare two .kat files");
+    for shell in ["bash", "zsh", "fish"] {
+        desk.expect(0, &format!("katdiff completions {shell}")).says("witness-c").says("decompiler-command");
+    }
+}

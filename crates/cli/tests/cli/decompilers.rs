@@ -1,0 +1,41 @@
+//! Round trips through the real compilers and decompilers.
+
+use crate::Desk;
+
+fn assert_round_trips(decompiler: &str, compilers: &[&str]) {
+    let desk = Desk::new();
+    for cc in compilers {
+        let line = format!("katdiff roundtrip examples/c/wrap.c --decompiler {decompiler} --cc '{cc}' --json");
+        assert_eq!(desk.expect(0, &line).column("outcome"), ["equivalent"; 3]);
+    }
+    assert!(desk.has_no_temporary_files());
+}
+
+#[test]
+#[ignore = "needs gcc, clang, lld and `katdiff setup`"]
+fn ghidra() {
+    assert_round_trips("ghidra", &["clang -O0", "clang -O2", "gcc -O0", "gcc -O2", "clang -O1 --target=aarch64-linux-gnu"]);
+}
+
+#[test]
+#[ignore = "needs gcc, clang, lld and `katdiff setup`"]
+fn angr() {
+    assert_round_trips("angr", &["clang -O0", "gcc -O0", "clang -O0 --target=aarch64-linux-gnu"]);
+}
+
+#[test]
+#[ignore = "needs gcc, clang and `katdiff setup`"]
+fn our_set_up_is_not_blamed_on_the_decompiler() {
+    let cases: String = [4, 19, 7, 200, 31, 12, 90].iter().zip(0..).map(|(action, at)| format!("case {at}: pact({action}); break; ")).collect();
+    let text = format!(
+        "void pact(int); int pbool(int); int pval(int);
+         void tail_call(void) {{ if (pbool(1)) pact(2); else pact(3); }}
+         void lookup_table(void) {{ switch (pval(1)) {{ {cases} }} }}
+         void narrow_argument(void) {{ pact(pbool(1) ? 133 : 134); }}
+         void silent_loop(void) {{ pact(1); if (pbool(2)) for (;;); }}"
+    );
+    let desk = Desk::with(&[("a.c", &text)]);
+    for cc in ["clang -O2", "gcc -O2", "clang -Os"] {
+        desk.expect(0, &format!("katdiff roundtrip a.c --decompiler ghidra --cc '{cc}'")).says("4 equivalent");
+    }
+}
