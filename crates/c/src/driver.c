@@ -1,8 +1,8 @@
 /* Plays runs that katdiff found, and prints what a program does on them. Build it with each of
    the two programs and compare the output:
 
-       cc driver.c left.c -o left && ./left
-       cc -include driver.c right.c -o right && ./right
+       cc -fwrapv driver.c left.c -o left && ./left
+       cc -fwrapv -include driver.c right.c -o right && ./right
 
    The second form also supplies the type names and helpers that a decompiler's text lacks.
    The exit status is 0 if the program has the whole trace and 1 if it has not. */
@@ -13,6 +13,9 @@
 
 #pragma GCC diagnostic ignored "-Wimplicit-function-declaration"
 #pragma GCC diagnostic ignored "-Wint-conversion"
+#ifndef __clang__
+#pragma GCC optimize("wrapv")
+#endif
 
 /* Symbols are named for the linker only, so no declaration here can clash with the program's. */
 #define KATDIFF_QUOTE(prefix) #prefix
@@ -68,6 +71,7 @@ static void katdiff_play(const char *name, const struct katdiff_event *trace, in
   printf("%s:\n", name);
   katdiff_step = trace;
   signal(SIGALRM, katdiff_stall);
+  signal(SIGABRT, katdiff_stall);
   alarm(2);
   switch (sigsetjmp(katdiff_stop, 1)) {
   case 0:

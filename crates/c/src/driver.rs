@@ -64,9 +64,11 @@ fn caller(symbol: &str, name: &str, functions: [FunctionRef; 2], witness: &Witne
     let returns = functions.map(|function| function.parse(true).map_or(Type::Void, |parsed| parsed.function.returns));
     let expected = witness.steps.iter().find_map(|step| argument(step.action.as_deref()?, "return"));
     let (ty, body) = match returns {
-        [Type::Int(ty), Type::Int(_)] => {
+        [Type::Int(left), Type::Int(right)] => {
+            // The driver does not know which side it is built with, and both set these bits.
+            let ty = if left.bits <= right.bits { left } else { right };
             let agrees = expected.map_or("1".into(), |value| {
-                format!("value == (long long){}ULL", value.parse::<i128>().unwrap_or(0) as u64)
+                format!("value == (long long)({}){}ULL", ty.spelling(), value.parse::<i128>().unwrap_or(0) as u64)
             });
             (
                 ty.spelling(),
@@ -88,8 +90,15 @@ fn dialect<'a>(functions: impl Iterator<Item = FunctionRef<'a>>) -> String {
         for at in (0..tokens.all.len()).filter(|&at| tokens.is_name(at) || tokens.text(at).starts_with("__")) {
             let word = tokens.text(at);
             let line = match (word, known_type(word), helper(word)) {
-                _ if function.source.declares(word) || word.starts_with("__builtin") => continue,
-                ("bool" | "true" | "false", ..) => "#include <stdbool.h>".into(),
+                _ if function.source.declares(word) || function.source.defines_function(word) => continue,
+                _ if word.starts_with("__builtin") || word == "__int128" => continue,
+                ("bool", ..) => "#define bool _Bool".into(),
+                ("true" | "TRUE", ..) => format!("#define {word} 1"),
+                ("false" | "FALSE", ..) => format!("#define {word} 0"),
+                ("INT_MAX" | "INT_MIN" | "UINT_MAX", ..) => "#include <limits.h>".into(),
+                ("code", ..) => "typedef void code();".into(),
+                ("_UNKNOWN", ..) => "typedef char _UNKNOWN;".into(),
+                ("char16_t" | "char32_t", ..) => "#include <uchar.h>".into(),
                 (_, Some(Type::Int(_)), _) if word.ends_with("_t") => "#include <stdint.h>\n#include <stddef.h>".into(),
                 (_, Some(Type::Int(ty)), _) => {
                     format!("typedef {} {word};", ty.spelling().replace("long long", "long"))

@@ -28,7 +28,7 @@ mod syntax;
 pub use driver::witness_driver;
 pub use read::{FunctionRef, Includer, Source};
 
-use abstraction::{Versions, abstract_versions};
+use abstraction::{Versions, abstract_versions, changed_in_file};
 use katdiff_core::{Error, Options, Outcome, Reason, Side, Verdict};
 use skeleton::code::Code;
 use skeleton::lower::lower;
@@ -49,9 +49,14 @@ pub mod tooling {
         Ok(function.parse(true)?.function)
     }
 
-    /// The file that it came from, if its text has line markers.
-    pub fn original_file(function: FunctionRef<'_>) -> &str {
-        function.source.original_place(function.lines().1).0
+    /// The file that it came from, by the line markers of its text, and the file that they start with.
+    pub fn original_files(function: FunctionRef<'_>) -> [&str; 2] {
+        [function.lines().1, 2].map(|line| function.source.original_place(line).0)
+    }
+
+    /// Whether it depends on a conditional that cannot be decided.
+    pub fn is_conditional(function: FunctionRef) -> bool {
+        function.doubt().is_some()
     }
 
     /// Whether its labels, cases and jumps fit together.
@@ -104,6 +109,8 @@ pub struct Settings {
     pub defines: Vec<String>,
     /// Names that are known not to be macros.
     pub undefines: Vec<String>,
+    /// Where headers are looked for, by [`Source::with_includes`].
+    pub include_folders: Vec<std::path::PathBuf>,
     /// Reads -128 to -1 as the number of a test or action as 128 to 255. A decompiler that has no
     /// prototypes may narrow such an argument to `char`.
     pub byte_arguments: bool,
@@ -152,6 +159,13 @@ impl Settings {
 ///
 /// One of them is not C, or depends on a preprocessor conditional that cannot be decided.
 pub fn check(left: FunctionRef, right: FunctionRef, settings: &Settings, options: &Options) -> Result<Outcome, Error> {
+    // Real files are full of conditionals that only their build can decide.
+    if !settings.reads_as_skeletons(left.source, right.source) && left.doubt().is_some() && left.is_same_text(right) {
+        let words = (0..left.tokens().all.len()).map(|at| left.tokens().text(at));
+        if changed_in_file([left, right], words.collect()).is_none() {
+            return Ok(katdiff_core::frontend::equivalent());
+        }
+    }
     let Lowered { codes, vocabulary, doubt } = lowered([left, right], settings)?;
     let mut outcome = skeleton::compare([&codes[0], &codes[1]], vocabulary, options)?;
     if let Some(doubt) = doubt.filter(|_| outcome.verdict.is_equivalent()) {

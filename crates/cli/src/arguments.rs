@@ -187,6 +187,9 @@ pub struct Reading {
     /// Say that a name is not a macro
     #[arg(short = 'U', value_name = "NAME", value_parser = identifier)]
     undefine: Vec<String>,
+    /// Look for headers in this folder
+    #[arg(short = 'I', value_name = "DIR")]
+    include: Vec<std::path::PathBuf>,
 }
 
 impl Reading {
@@ -195,6 +198,7 @@ impl Reading {
         (settings.actions, settings.tests, settings.selectors) =
             (self.action.clone(), self.test.clone(), self.selector.clone());
         (settings.defines, settings.undefines) = (self.define.clone(), self.undefine.clone());
+        settings.include_folders.clone_from(&self.include);
         settings
     }
 

@@ -56,6 +56,11 @@ pub mod frontend {
     pub use crate::text::{MAX_FILE_BYTES, decode};
     pub use crate::witness::{Interpreter, Reading};
 
+    /// The outcome for two copies of one program.
+    pub fn equivalent() -> crate::Outcome {
+        crate::Verdict::Equivalent { only_on_returning_runs: false }.into()
+    }
+
     /// Runs `work` with enough stack for one more level of recursion on the input.
     pub fn deeper<T>(work: impl FnOnce() -> T) -> T {
         stacker::maybe_grow(128 << 10, 8 << 20, work)

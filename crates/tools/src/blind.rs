@@ -173,7 +173,8 @@ impl Blinder<'_> {
         let text = if is_preprocessed { text } else { self.preprocess(unit, &text)? };
         let source = Source::new(&name, &text, &Settings::default()).map_err(|error| error.in_file(&name))?;
         let entries = source.functions().map(|function| {
-            let file = if is_preprocessed { tooling::original_file(function) } else { &name };
+            let [own, first] = tooling::original_files(function);
+            let file = if is_preprocessed || own != first { own } else { &name };
             let full_name = format!("{stem}__{}", function.name());
             let skeleton = tooling::blind(function).map_err(|error| error.in_file(file)).and_then(|mut blinded| {
                 blinded.skeleton.name.clone_from(&full_name);
@@ -214,11 +215,16 @@ impl Blinder<'_> {
             }
         };
         command
+            .args(self.settings.include_folders.iter().flat_map(|folder| ["-I".into(), absolute(folder)]))
             .args(self.settings.defines.iter().map(|define| format!("-D{define}")))
             .args(self.settings.undefines.iter().map(|name| format!("-U{name}")));
         run(command.args(for_preprocessing(self.flags)).arg("-E"), compiler::TIMEOUT)?
             .output(&format!("preprocessing {}", unit.file.display()))
     }
+}
+
+fn absolute(path: &Path) -> PathBuf {
+    std::path::absolute(path).unwrap_or_else(|_| path.into())
 }
 
 fn faults(source: &Source) -> impl Iterator<Item = Entry> {

@@ -5,8 +5,10 @@
 
 use crate::Result;
 use rustix::process::{Pid, Signal, kill_process_group};
+use std::ffi::OsStr;
 use std::io::{Read, Seek};
 use std::os::unix::process::CommandExt;
+use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::{Mutex, MutexGuard, Once, mpsc};
 use std::time::Duration;
@@ -138,6 +140,17 @@ pub fn run(command: &mut Command, timeout: Duration) -> Result<Finished> {
 /// Splits a command line as a shell would, without running one.
 pub fn words(line: &str) -> Result<Vec<String>> {
     shlex::split(line).filter(|words| !words.is_empty()).ok_or_else(|| format!("`{line}` is not a command"))
+}
+
+/// Lets a command run in another folder: the files that it names here get their full paths.
+pub fn make_files_absolute(words: &mut [String], except: &OsStr) -> Result<()> {
+    for (index, word) in words.iter_mut().enumerate() {
+        let path = Path::new(word);
+        if path.is_file() && path != except && (index > 0 || word.contains('/') || !is_on_path(word)) {
+            *word = std::path::absolute(path).map_err(crate::files::about(path))?.to_string_lossy().into();
+        }
+    }
+    Ok(())
 }
 
 pub fn command(words: &[String]) -> Command {

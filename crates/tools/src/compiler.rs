@@ -11,7 +11,7 @@ use tempfile::TempDir;
 pub const TIMEOUT: Duration = Duration::from_secs(300);
 
 /// Each of these keeps something of our own making from looking like a decompiler's bug.
-const FLAGS: [&str; 10] = [
+const FLAGS: [&str; 11] = [
     "-w",
     "-Wno-implicit-function-declaration",
     "-fno-pic",
@@ -22,6 +22,8 @@ const FLAGS: [&str; 10] = [
     // A loop without an action must stay endless, and an overflow must wrap, as in the checker.
     "-fno-finite-loops",
     "-fwrapv",
+    // The checker would not know that assertions are off.
+    "-UNDEBUG",
     // Every function needs a symbol.
     "-Dstatic=",
     "-Dinline=",
@@ -87,6 +89,7 @@ impl Compiler {
             FLAGS.into_iter().chain(if is_clang { CLANG_FLAGS } else { GCC_FLAGS }).chain(linker).map(String::from),
         );
         words.extend(settings.defines.iter().map(|define| format!("-D{define}")));
+        words.extend(settings.include_folders.iter().map(|folder| format!("-I{}", folder.display())));
         let compiler = Compiler {
             line: line.into(),
             version: about.lines().next().unwrap_or_default().into(),
@@ -94,7 +97,7 @@ impl Compiler {
             folder: children::scratch()?,
         };
         let folder = compiler.folder.path();
-        files::write(&folder.join("assert.h"), "void assert(int);\n")?;
+        files::write(&folder.join("assert.h"), "#ifdef NDEBUG\n#define assert(x)\n#else\nvoid assert(int);\n#endif\n")?;
         files::write(&folder.join("stubs.c"), &stubs(settings))?;
         let mut build = compiler.command();
         build.args(["-fno-lto", "-O1", "-c", "-o"]).arg(folder.join("stubs.o")).arg(folder.join("stubs.c"));

@@ -19,13 +19,13 @@ pub fn blind(source: FunctionRef) -> Result<Blinded, Error> {
     let original = |line: u32| source.source.original_place(line).1;
     let failed = |error: Error| Error::new(original(error.line), error.message);
     let parsed = source.parse(false).map_err(failed)?;
-    let mut is_flag = flags::candidates(source, &parsed.function);
+    let mut is_flag = flags::candidates(source, &parsed);
     let (mut skeleton, lines) = loop {
-        let Abstraction { into, numbering, mentioned, .. } =
-            Abstraction::run(&parsed, &is_flag, Numbering::Fresh(Vec::new()));
-        match numbering {
+        let done = Abstraction::run(&parsed, &is_flag, Numbering::Fresh(Vec::new()));
+        let mentioned = done.mentioned();
+        match done.numbering {
             Numbering::Fresh(lines) if !mentioned.iter().any(|&variable| is_flag[variable as usize]) => {
-                break (into, lines);
+                break (done.into, lines);
             }
             _ => mentioned.into_iter().for_each(|variable| is_flag[variable as usize] = false),
         }

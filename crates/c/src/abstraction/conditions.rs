@@ -25,7 +25,7 @@ impl Leaf {
 }
 
 impl<'a> Abstraction<'a> {
-    fn spelling(&self) -> Option<&'a Spelling<'a>> {
+    pub(super) fn spelling(&self) -> Option<&'a Spelling<'a>> {
         if let Numbering::ByTokens(spelling, _) = self.numbering { Some(spelling) } else { None }
     }
 
@@ -70,6 +70,7 @@ impl<'a> Abstraction<'a> {
             Expr::Call(_, ref arguments)
                 if from.callee(id) == Some("__builtin_expect")
                     && arguments.len() == 2
+                    && from.constant(arguments[1]).is_some()
                     && self.is_truth_value(arguments[0]) =>
             {
                 self.condition(arguments[0])
@@ -93,52 +94,50 @@ impl<'a> Abstraction<'a> {
         self.hoist_jumps(id, before);
         let Some(spelling) = self.spelling() else { return self.stand_in("pbool", part, |_| String::new()) };
         let mut leaf = self.normal_form(id, spelling);
-        let is_constant = |id: ExprId| {
-            self.from.constant(id).is_some()
-                || matches!(&self.from[id], Expr::Global(name) if !name.contains(char::is_lowercase))
-        };
-        match self.from[leaf.subject] {
-            // `(c = next()) == EOF` is the statement `c = next()` and then a test of `c`.
-            Expr::Assign(_, target, _)
-                if matches!(self.from[target], Expr::Local(_))
-                    && leaf.against.is_none_or(|(_, other)| is_constant(other) && !spelling.has_effects(other))
-                    && !spelling.has_effects(target)
-                    && !self.has_jumps(id) =>
-            {
-                before.push(self.action(part, |spelling| spelling.expr(leaf.subject)));
-                leaf.subject = target;
-            }
-            _ if spelling.has_effects(id) => {
-                // What is compared with a constant is the action, as it is in a switch.
-                let whole = leaf.against.is_some_and(|(_, other)| !is_constant(other) || spelling.has_effects(other));
-                before.push(
-                    self.action(part, |spelling| if whole { leaf.name(spelling) } else { spelling.expr(leaf.subject) }),
-                );
-            }
-            _ => {}
+        // What is compared with a constant is the action, as it is in a switch.
+        if leaf.against.is_none_or(|(_, other)| spelling.is_constant(other)) {
+            leaf.subject = self.evaluated(leaf.subject, part, before);
+        } else if spelling.has_effects(id) {
+            before.push(self.action(part, |spelling| leaf.name(spelling)));
         }
         let test = self.test(leaf, id);
         if leaf.negated { self.not(test, id) } else { test }
     }
 
+    /// Appends the action of an expression that has effects, and returns what is tested then:
+    /// `(c = next()) == EOF` is the statement `c = next()` and a test of `c`.
+    fn evaluated(&mut self, id: ExprId, place: Part, before: &mut Vec<StmtId>) -> ExprId {
+        let Some(spelling) = self.spelling().filter(|spelling| spelling.has_effects(id)) else { return id };
+        before.push(self.action(place, |spelling| spelling.expr(id)));
+        spelling.assigned_variable(id).unwrap_or(id)
+    }
+
     fn normal_form(&self, id: ExprId, spelling: &Spelling) -> Leaf {
         use Operator::*;
-        let leaf = |subject, operator, other, negated| Leaf { subject, against: Some((operator, other)), negated };
-        let (Expr::Binary(operator, left, right), may_swap) = (&self.from[id], !spelling.has_effects(id)) else {
-            return Leaf { subject: id, against: None, negated: false };
+        let (mut operator, mut subject, mut other) = match self.from[id] {
+            Expr::Binary(operator, left, right) if operator.compares() => (operator, left, right),
+            _ => return Leaf { subject: id, against: None, negated: false },
         };
-        let (operator, left, right) = (*operator, *left, *right);
-        let ordered = spelling.is_ordered(left) && spelling.is_ordered(right);
-        match operator {
-            Equal | NotEqual if self.from.constant(left).is_some() => leaf(right, Equal, left, operator == NotEqual),
-            Equal | NotEqual => leaf(left, Equal, right, operator == NotEqual),
-            GreaterEqual if ordered => leaf(left, Less, right, true),
-            LessEqual if ordered && may_swap => leaf(right, Less, left, true),
-            Greater if may_swap => leaf(right, Less, left, false),
-            GreaterEqual if may_swap => leaf(right, LessEqual, left, false),
-            _ if operator.compares() => leaf(left, operator, right, false),
-            _ => Leaf { subject: id, against: None, negated: false },
+        // A constant goes right, what some switch looks at goes left, and the rest is sorted.
+        let rank = |id: ExprId| {
+            (
+                self.from.constant(id).is_some(),
+                spelling.is_constant(id),
+                self.alternatives(id).is_none(),
+                spelling.expr(id),
+            )
+        };
+        if (spelling.is_constant(subject) || !spelling.has_effects(id)) && rank(other) < rank(subject) {
+            (operator, subject, other) = (operator.mirrored(), other, subject);
         }
+        let is_ordered = || spelling.is_ordered(subject) && spelling.is_ordered(other);
+        let (operator, negated) = match operator {
+            NotEqual => (Equal, true),
+            GreaterEqual if is_ordered() => (Less, true),
+            LessEqual if is_ordered() => (Greater, true),
+            _ => (operator, false),
+        };
+        Leaf { subject, against: Some((operator, other)), negated }
     }
 
     fn alternatives(&self, subject: ExprId) -> Option<Alternatives> {
@@ -161,17 +160,28 @@ impl<'a> Abstraction<'a> {
                 let equal = Expr::Binary(Operator::Equal, self.selector(leaf.subject, like), self.copy(other));
                 self.expr(equal, like)
             }
-            (Some(Alternatives::Tests(names)), Some((Operator::Equal, _))) if let Some(spelling) = self.spelling() => {
-                let (name, own) = (leaf.name(spelling), self.stand_in("pbool", part, |spelling| leaf.name(spelling)));
-                let earlier = names.binary_search(&name).map_or(&[][..], |position| &names[..position]);
-                earlier.iter().fold(own, |all, earlier| {
-                    let other = self.stand_in("pbool", part, |_| earlier.clone());
-                    let both = Expr::And(all, self.not(other, like));
-                    self.expr(both, like)
-                })
+            (Some(Alternatives::Tests(names)), Some((Operator::Equal, other)))
+                if let Some(spelling) = self.spelling() =>
+            {
+                self.exclusive_test(&names, spelling.case(leaf.subject, other), like)
+            }
+            (Some(Alternatives::Tests(names)), None) if let Some(spelling) = self.spelling() => {
+                let is_zero = self.exclusive_test(&names, spelling.is_zero(leaf.subject), like);
+                self.not(is_zero, like)
             }
             _ => self.stand_in("pbool", part, |spelling| leaf.name(spelling)),
         }
+    }
+
+    /// The test of one case, which fails wherever an earlier one of `names` holds.
+    fn exclusive_test(&mut self, names: &[String], name: String, like: ExprId) -> ExprId {
+        let earlier = names.binary_search(&name).map_or(&[][..], |position| &names[..position]);
+        let own = self.stand_in("pbool", Part::Expr(like), |_| name);
+        earlier.iter().fold(own, |all, earlier| {
+            let other = self.stand_in("pbool", Part::Expr(like), |_| earlier.clone());
+            let both = Expr::And(all, self.not(other, like));
+            self.expr(both, like)
+        })
     }
 
     pub(super) fn switch(&mut self, value: ExprId, body: StmtId) -> Stmt {
@@ -182,9 +192,7 @@ impl<'a> Abstraction<'a> {
             (self.copy(value), true)
         } else {
             self.hoist_jumps(value, &mut before);
-            if self.spelling().is_some_and(|spelling| spelling.has_effects(value)) {
-                before.push(self.action(Part::Expr(value), |spelling| spelling.expr(value)));
-            }
+            let value = self.evaluated(value, Part::Expr(value), &mut before);
             let fits = |bound| from.constant(bound).is_some_and(|(value, ty)| i32::try_from(ty.number(value)).is_ok());
             match self.alternatives(value) {
                 Some(Alternatives::Tests(_)) => (self.first_matching_case(value, &cases), false),
@@ -202,6 +210,8 @@ impl<'a> Abstraction<'a> {
 
     /// The position of the case that matches, or -1.
     fn first_matching_case(&mut self, subject: ExprId, cases: &[Case]) -> ExprId {
+        let bounds = cases.iter().flat_map(|&(_, low, high)| [low].into_iter().chain(high));
+        self.spelled.extend(bounds.map(|bound| self.from.origin(Part::Expr(bound)).tokens.clone()));
         let none = self.into.add_number(-1, 0);
         cases.iter().enumerate().rfold(none, |rest, (position, &(_, low, high))| {
             let test = match high {

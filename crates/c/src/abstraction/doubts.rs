@@ -60,8 +60,8 @@ pub(super) fn doubt<'a>(
         if let Some(variable) = spellings[side].function.variables.iter().find(|variable| variable.has_cleanup()) {
             return at_start(side, format!("the cleanup attribute of `{}` has no model", variable.name));
         }
-        if let Some(line) = spellings[side].parsed.varying_type {
-            return Some((side, line, "a type whose size is computed has no model".into()));
+        if let Some((line, what)) = spellings[side].parsed.odd_type {
+            return Some((side, line, format!("{what} has no model")));
         }
         for (name, declaration) in declarations[side].iter().filter(|(name, _)| variables.contains(*name)) {
             if declarations[1 - side].get(name) != Some(declaration) {
@@ -82,7 +82,8 @@ fn meanings<'a>(declarations: &Declarations, tokens: Tokens<'a>, name: &str) -> 
 
 /// Compares the types that the functions define, and adds the names that those mention.
 fn changed_in_function<'a>(spellings: &'a [Spelling<'a>; 2], names: &mut BTreeSet<&'a str>) -> Option<Doubt> {
-    let local = spellings.each_ref().map(|side| Declarations::new(side.tokens, side.parsed.definitions.iter().cloned()));
+    let local =
+        spellings.each_ref().map(|side| Declarations::new(side.tokens, side.parsed.definitions.iter().cloned()));
     let mut pending: Vec<&str> = names.iter().copied().collect();
     while let Some(name) = pending.pop() {
         let found = [0, 1].map(|side| meanings(&local[side], spellings[side].tokens, name));
@@ -90,9 +91,8 @@ fn changed_in_function<'a>(spellings: &'a [Spelling<'a>; 2], names: &mut BTreeSe
             let Some((text, place)) = found[side].first_key_value() else { continue };
             let tokens = spelling.tokens;
             let scope = place.start..tokens.block_end(place.end);
-            let is_used_outside = (0..tokens.all.len()).any(|at| {
-                tokens.text(at) == name && !scope.contains(&at) && !matches!(tokens.before(at), "." | "->")
-            });
+            let is_used_outside = (0..tokens.all.len())
+                .any(|at| tokens.text(at) == name && !scope.contains(&at) && !matches!(tokens.before(at), "." | "->"));
             if found[side].len() > 1 || is_used_outside || !found[1 - side].contains_key(text) {
                 return Some((side, tokens.all[place.start].line, differently(name)));
             }

@@ -5,23 +5,22 @@
 
 mod blind;
 mod conditions;
+mod doubts;
 mod flags;
+mod shapes;
 mod spelling;
 mod versions;
 
 pub use blind::{Blinded, blind};
+pub(crate) use doubts::changed_in_file;
 pub(crate) use versions::{Versions, abstract_versions};
 
 use crate::read::Parsed;
-use crate::syntax::{Expr, ExprId, Function, Origin, Part, Stmt, StmtId, Type};
+use crate::syntax::{Expr, ExprId, Function, Operator, Origin, Part, Stmt, StmtId, Type};
 use katdiff_core::frontend::deeper;
-use rustc_hash::FxHashSet;
 use spelling::Spelling;
+use std::ops::Range;
 use versions::Glossary;
-
-/// Calls that end the program. Under finite traces a run that ends in one must count.
-const ENDS_THE_RUN: [&str; 8] =
-    ["exit", "_exit", "_Exit", "quick_exit", "abort", "longjmp", "siglongjmp", "pthread_exit"];
 
 enum Numbering<'a> {
     /// The source line of each number so far, from 1.
@@ -36,8 +35,8 @@ struct Abstraction<'a> {
     into: Function,
     numbering: Numbering<'a>,
     is_flag: &'a [bool],
-    /// The variables that an action or test mentions. They cannot be flags.
-    mentioned: FxHashSet<u32>,
+    /// The tokens of the actions and tests.
+    spelled: Vec<Range<u32>>,
     has_statement_expressions: bool,
 }
 
@@ -48,17 +47,15 @@ impl<'a> Abstraction<'a> {
         (into.variables, into.last_line) = (from.variables.clone(), from.last_line);
         let has_statement_expressions =
             from.parts().any(|part| matches!(part, Part::Expr(id) if matches!(from[id], Expr::Block(_))));
-        let mut this = Abstraction {
-            parsed,
-            from,
-            into,
-            numbering,
-            is_flag,
-            mentioned: FxHashSet::default(),
-            has_statement_expressions,
-        };
+        let mut this =
+            Abstraction { parsed, from, into, numbering, is_flag, spelled: Vec::new(), has_statement_expressions };
         this.into.body = this.statement(from.body);
         this
+    }
+
+    /// The variables that an action or test mentions. They cannot be flags.
+    fn mentioned(&self) -> Vec<u32> {
+        self.spelled.iter().cloned().flatten().filter_map(|token| self.parsed.locals.get(&token).copied()).collect()
     }
 
     fn is_blinding(&self) -> bool {
@@ -72,7 +69,7 @@ impl<'a> Abstraction<'a> {
     /// A call of `primitive` that stands for a part, which `name` spells.
     fn stand_in(&mut self, primitive: &str, part: Part, name: impl FnOnce(&Spelling) -> String) -> ExprId {
         let Origin { line, tokens } = self.from.origin(part).clone();
-        self.mentioned.extend(tokens.filter_map(|token| self.parsed.locals.get(&token)));
+        self.spelled.push(tokens);
         let number = match &mut self.numbering {
             Numbering::Fresh(lines) => {
                 lines.push(line);
@@ -159,31 +156,48 @@ impl<'a> Abstraction<'a> {
 
     /// Appends what evaluating an expression does.
     fn effect(&mut self, id: ExprId, output: &mut Vec<StmtId>) {
-        let part = Part::Expr(id);
+        let (part, is_taken_apart) = (Part::Expr(id), !self.is_blinding() || self.has_jumps(id));
         deeper(|| match self.from[id] {
             Expr::Block(body) => output.push(self.statement(body)),
+            // `a = b = 0` is `b = 0; a = b`.
+            Expr::Assign(None, target, value)
+                if let (Some(flag), Expr::Assign(None, inner, _)) = (self.flag(target), &self.from[value])
+                    && self.flag(*inner).is_some() =>
+            {
+                self.effect(value, output);
+                let assignment = self.assignment(flag, *inner);
+                output.push(self.stmt(Stmt::Expr(assignment), part));
+            }
+            Expr::Assign(Some(operator @ (Operator::BitOr | Operator::BitAnd)), target, value)
+                if let Some(flag) =
+                    self.flag(target).filter(|_| self.is_followed(value) || self.is_truth_value(value))
+                    && self.may_assign(flag, value) =>
+            {
+                let (target, value) = (self.copy(target), self.assigned_as_is(value));
+                let assignment = self.expr(Expr::Assign(Some(operator), target, value), id);
+                output.push(self.stmt(Stmt::Expr(assignment), part));
+            }
             Expr::Assign(None, target, value)
                 if let Some(flag) = self.flag(target).filter(|&flag| self.may_assign(flag, value)) =>
             {
                 let assignment = self.assignment(flag, value);
                 output.push(self.stmt(Stmt::Expr(assignment), part));
             }
-            Expr::Comma(first, second) if !self.is_blinding() || self.has_jumps(id) => {
+            Expr::Number(..) | Expr::Local(_) if self.spelling().is_some_and(|spelling| !spelling.has_effects(id)) => {}
+            Expr::Comma(first, second) if is_taken_apart => {
                 self.effect(first, output);
                 self.effect(second, output);
             }
-            Expr::Cast(Type::Void, operand) if !self.is_blinding() || self.has_jumps(id) => {
-                self.effect(operand, output)
-            }
-            Expr::And(cond, then) if self.has_jumps(id) => output.push(self.guarded(cond, Some(then), None)),
-            Expr::Or(cond, otherwise) if self.has_jumps(id) => output.push(self.guarded(cond, None, Some(otherwise))),
-            Expr::Choose(cond, then, otherwise) if self.has_jumps(id) => {
+            Expr::Cast(Type::Void, operand) if is_taken_apart => self.effect(operand, output),
+            Expr::And(cond, then) if is_taken_apart => output.push(self.guarded(cond, Some(then), None)),
+            Expr::Or(cond, otherwise) if is_taken_apart => output.push(self.guarded(cond, None, Some(otherwise))),
+            Expr::Choose(cond, then, otherwise) if is_taken_apart => {
                 output.push(self.guarded(cond, then, Some(otherwise)))
             }
             _ => {
                 self.hoist_jumps(id, output);
                 output.push(self.action(part, |spelling| spelling.expr(id)));
-                if !self.is_blinding() && self.from.callee(id).is_some_and(|name| ENDS_THE_RUN.contains(&name)) {
+                if self.spelling().is_some_and(|spelling| spelling.ends_the_run(id)) {
                     output.push(self.stmt(Stmt::Return(None), part));
                 }
             }

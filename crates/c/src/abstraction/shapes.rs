@@ -19,7 +19,9 @@ impl Spelling<'_> {
             // Infinities are ordered, but arithmetic on them may not be.
             Expr::Binary(Operator::Add | Operator::Sub | Operator::Mul | Operator::Div, left, right) => {
                 [*left, *right].iter().all(|&operand| self.is_ordered(operand))
-                    && [*left, *right].iter().any(|&operand| !matches!(self.function[operand], Expr::Global(_)))
+                    && [*left, *right]
+                        .iter()
+                        .any(|&operand| self.shape(operand).is_some() || !self.is_constant(operand))
             }
             Expr::SizeOf(_) | Expr::Binary(..) => true,
             Expr::Unary(operator, _) if *operator != Unary::Dereference => true,
@@ -43,7 +45,9 @@ impl Spelling<'_> {
         };
         let shape = deeper(|| match &self.function[id] {
             Expr::Number(_, int) | Expr::Cast(Type::Int(int), _) => Some(scalar(*int)),
-            Expr::Cast(Type::Pointer(int), _) => Some(Shape { base: int.map_or(Base::Other, Base::Int), indirections: 1 }),
+            Expr::Cast(Type::Pointer(int), _) => {
+                Some(Shape { base: int.map_or(Base::Other, Base::Int), indirections: 1 })
+            }
             Expr::Local(variable) => match self.function.variables[*variable as usize].ty {
                 Type::Int(int) => Some(scalar(int)),
                 _ => self.declared_shape(*variable),
@@ -71,12 +75,14 @@ impl Spelling<'_> {
         let places = self.parsed.declarations[variable as usize].iter().cloned().flatten();
         let all: Vec<_> = places.map(|at| self.tokens.all[at as usize]).collect();
         let name = self.tokens.names.find(&self.function.variables[variable as usize].name)?;
-        Declarations::new(Tokens { all: &all, ..self.tokens }, Some(0..all.len())).shape(name, |role| role == Role::Variable)
+        Declarations::new(Tokens { all: &all, ..self.tokens }, Some(0..all.len()))
+            .shape(name, |role| role == Role::Variable)
     }
 
     fn member(&self, object: ExprId, whole: ExprId) -> Option<Shape> {
         let Base::Record(record) = self.shape(object)?.base else { return None };
-        let name = self.function.origin(Part::Expr(whole)).tokens.clone().rfind(|&at| self.tokens.is_name(at as usize))?;
+        let name =
+            self.function.origin(Part::Expr(whole)).tokens.clone().rfind(|&at| self.tokens.is_name(at as usize))?;
         let declarations = self.source.source.declarations();
         declarations.shape(self.tokens.all[name as usize].text, |role| role == Role::Member(record))
     }

@@ -1,19 +1,36 @@
 //! What the tokens of one version of a function say: names for its parts, and their effects.
 
 use crate::read::Parsed;
+use crate::read::declared::Role;
 use crate::read::tokens::Tokens;
-use crate::syntax::{Expr, ExprId, Function, Operator, Part, Storage, Type, Unary};
+use crate::syntax::{Expr, ExprId, Function, Operator, Part, Storage};
 use crate::{FunctionRef, Settings};
-use katdiff_core::frontend::deeper;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 const PURE_BUILTINS: [&str; 6] =
     ["offsetof", "Alignof", "alignof", "__builtin_expect", "__builtin_constant_p", "__builtin_types_compatible_p"];
 
+const END_THE_RUN: [&str; 12] = [
+    "exit",
+    "_exit",
+    "_Exit",
+    "quick_exit",
+    "abort",
+    "errx",
+    "longjmp",
+    "siglongjmp",
+    "pthread_exit",
+    "thrd_exit",
+    "__builtin_trap",
+    "__builtin_unreachable",
+];
+
 pub(super) struct Spelling<'a> {
-    tokens: Tokens<'a>,
+    pub source: FunctionRef<'a>,
+    pub tokens: Tokens<'a>,
     pub parsed: &'a Parsed,
-    function: &'a Function,
+    pub function: &'a Function,
+    pub only_tested: Vec<bool>,
     volatile: &'a FxHashSet<u32>,
     pure: &'a [String],
     variables: Vec<String>,
@@ -57,7 +74,9 @@ impl<'a> Spelling<'a> {
     pub fn new(source: FunctionRef<'a>, parsed: &'a Parsed, settings: &'a Settings) -> Self {
         let function = &parsed.function;
         Spelling {
+            source,
             tokens: source.tokens(),
+            only_tested: super::flags::only_tested(function),
             parsed,
             function,
             volatile: source.source.volatile_names(),
@@ -115,6 +134,17 @@ impl<'a> Spelling<'a> {
         format!("{left} {} {right}", operator.symbol())
     }
 
+    pub fn case(&self, subject: ExprId, value: ExprId) -> String {
+        match self.function[value] {
+            Expr::Number(0, _) => self.is_zero(subject),
+            _ => self.comparison(subject, Operator::Equal, value),
+        }
+    }
+
+    pub fn is_zero(&self, subject: ExprId) -> String {
+        format!("!({})", self.expr(subject))
+    }
+
     /// Whether evaluating it twice, with no action between, might not be the same as once.
     pub fn has_effects(&self, id: ExprId) -> bool {
         let tokens = self.function.origin(Part::Expr(id)).tokens.clone();
@@ -125,26 +155,34 @@ impl<'a> Spelling<'a> {
                     .function
                     .callee(id)
                     .is_some_and(|name| PURE_BUILTINS.contains(&name) || self.pure.iter().any(|pure| pure == name)),
+                // The tree does not show what is inside a type or a built-in.
+                Part::Expr(id) if matches!(&self.function[id], Expr::Opaque(_, operands) if operands.is_empty()) => {
+                    self.function.origin(part).tokens.clone().any(|at| self.tokens.may_have_effect(at as usize))
+                }
                 Part::Expr(id) => matches!(self.function[id], Expr::Assign(..) | Expr::Step(..)),
                 Part::Stmt(_) => true,
             })
     }
 
-    /// Whether it is certainly an integer or a pointer. With a NaN, `a >= b` is not `!(a < b)`.
-    pub fn is_ordered(&self, id: ExprId) -> bool {
-        match self.function[id] {
-            Expr::Local(variable) => self.function.variables[variable as usize].ty != Type::Other,
-            Expr::Cast(ty, _) => ty != Type::Other,
-            Expr::Unary(Unary::Dereference, pointer) => {
-                matches!(self.function[pointer], Expr::Local(variable) if matches!(self.function.variables[variable as usize].ty, Type::Pointer(Some(_))))
-            }
-            Expr::Unary(Unary::Plus | Unary::Minus, operand) | Expr::Step(_, operand, _) => {
-                deeper(|| self.is_ordered(operand))
-            }
-            Expr::Binary(Operator::Add | Operator::Sub | Operator::Mul | Operator::Div, left, right) => {
-                deeper(|| self.is_ordered(left) && self.is_ordered(right))
-            }
-            ref other => matches!(other, Expr::Number(..) | Expr::SizeOf(_) | Expr::Binary(..) | Expr::Unary(..)),
-        }
+    /// A number, or a name in capitals that is not declared as a variable.
+    pub fn is_constant(&self, id: ExprId) -> bool {
+        let is_variable = |name: &str| self.source.source.roles(name).any(|role| role == Role::Variable);
+        self.function.constant(id).is_some()
+            || matches!(&self.function[id], Expr::Global(name) if !name.contains(char::is_lowercase) && !is_variable(name))
+                && !self.has_effects(id)
+    }
+
+    /// The variable of an assignment, if reading it afterwards gives the assignment's value.
+    pub fn assigned_variable(&self, id: ExprId) -> Option<ExprId> {
+        let Expr::Assign(_, target, _) = self.function[id] else { return None };
+        (matches!(self.function[target], Expr::Local(_) | Expr::Global(_)) && !self.has_effects(target))
+            .then_some(target)
+    }
+
+    /// Whether it is a call that does not return. Under finite traces a run that ends so must count.
+    pub fn ends_the_run(&self, id: ExprId) -> bool {
+        let (file, Some(name)) = (self.source.source, self.function.callee(id)) else { return false };
+        file.roles(name).any(|role| matches!(role, Role::Function { returns: false, .. }))
+            || END_THE_RUN.contains(&name) && !file.defines_function(name)
     }
 }

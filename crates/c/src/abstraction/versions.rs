@@ -1,14 +1,14 @@
 //! Makes skeletons of two versions of a function, in which equal tokens have equal numbers.
 
+use super::doubts::{Doubt, doubt};
 use super::spelling::Spelling;
 use super::{Abstraction, Numbering, flags};
 use crate::read::Parsed;
-use crate::read::tokens::is_storage;
-use crate::syntax::{ExprId, Function, Operator, Part, Stmt, StmtId};
+use crate::syntax::{ExprId, Function, Part, Stmt, StmtId};
 use crate::{FunctionRef, Settings};
 use katdiff_core::frontend::Names;
 use rustc_hash::{FxHashMap, FxHashSet};
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 /// Past this many cases of unknown value, saying that they exclude each other costs too much.
@@ -38,8 +38,8 @@ pub(crate) struct Versions {
     pub skeletons: [Function; 2],
     /// The text of each number.
     pub texts: Vec<String>,
-    /// Why equal tokens may not mean the same on both sides, with the side and line.
-    pub doubt: Option<(usize, u32, String)>,
+    /// Why equal tokens may not mean the same on both sides.
+    pub doubt: Option<Doubt>,
 }
 
 /// A label, its value and the end of its range.
@@ -76,11 +76,11 @@ fn switched(spellings: &[Spelling; 2]) -> FxHashMap<String, Alternatives> {
                 (Some(low), Some(high)) => low >= 0 && small_constant(function, high).is_some(),
                 (low, _) => low.is_some(),
             });
+            let value = spelling.assigned_variable(value).unwrap_or(value);
             let known = switched.entry(spelling.expr(value)).or_insert(Alternatives::Numbers);
             if !are_numbers && !matches!(known, Alternatives::Tests(tests) if tests.len() >= cases.len()) {
                 let single = cases.iter().filter(|case| case.2.is_none()).take(MAX_EXCLUSIVE_TESTS);
-                let tests: BTreeSet<String> =
-                    single.map(|case| spelling.comparison(value, Operator::Equal, case.1)).collect();
+                let tests: BTreeSet<String> = single.map(|case| spelling.case(value, case.1)).collect();
                 *known = Alternatives::Tests(tests.into_iter().collect());
             }
         }
@@ -91,13 +91,17 @@ fn switched(spellings: &[Spelling; 2]) -> FxHashMap<String, Alternatives> {
 pub(crate) fn abstract_versions(sources: [FunctionRef; 2], parsed: &[Parsed; 2], settings: &Settings) -> Versions {
     let spellings = [0, 1].map(|side| Spelling::new(sources[side], &parsed[side], settings));
     let switched = switched(&spellings);
-    let mut is_flag = [0, 1].map(|side| flags::candidates(sources[side], &parsed[side].function));
+    let mut is_flag = [0, 1].map(|side| flags::candidates(sources[side], &parsed[side]));
+    let hidden = [0, 1].map(|side| flags::hidden_uses(sources[side], &parsed[side]));
     loop {
         let mut glossary = Glossary { texts: Names::default(), switched: switched.clone() };
+        let mut names = BTreeSet::new();
         let [(left, left_uses), (right, right_uses)] = [0, 1].map(|side| {
             let done =
                 Abstraction::run(&parsed[side], &is_flag[side], Numbering::ByTokens(&spellings[side], &mut glossary));
-            (done.into, done.mentioned)
+            let (uses, tokens) = ([done.mentioned(), hidden[side].clone()].concat(), spellings[side].tokens);
+            names.extend(done.spelled.into_iter().flatten().map(|at| tokens.text(at as usize)));
+            (done.into, uses)
         });
         // What is no flag on one side is none on the other, or only one would show its assignments.
         let uses = [left_uses, right_uses];
@@ -113,42 +117,7 @@ pub(crate) fn abstract_versions(sources: [FunctionRef; 2], parsed: &[Parsed; 2],
         }
         if !changed {
             let texts = (0..glossary.texts.count() as u32).map(|number| glossary.texts.name(number).into()).collect();
-            return Versions { skeletons: [left, right], texts, doubt: doubt(sources, &spellings, &escaped) };
+            return Versions { skeletons: [left, right], texts, doubt: doubt(&spellings, &escaped, names) };
         }
     }
-}
-
-/// Looks for a declaration that makes the same statement mean something else on the other side.
-fn doubt(sources: [FunctionRef; 2], spellings: &[Spelling; 2], used: &FxHashSet<&str>) -> Option<(usize, u32, String)> {
-    let at_start = |side: usize, cause: String| Some((side, sources[side].lines().0, cause));
-    let headers = sources.map(|source| {
-        let tokens = source.tokens();
-        let words = (0..source.header_length()).map(|at| tokens.text(at));
-        words
-            .filter(|&word| !(is_storage(word) || matches!(word, "const" | "void") || word == source.name()))
-            .collect::<Vec<_>>()
-    });
-    if headers[0] != headers[1] {
-        return at_start(1, "the control flow is the same, but the parameters or the return type differ".into());
-    }
-    if spellings[0].parsed.definitions != spellings[1].parsed.definitions {
-        return at_start(1, "the control flow is the same, but the types defined in the function differ".into());
-    }
-    let declarations = [0, 1].map(|side| {
-        let variables = (0..).zip(&spellings[side].parsed.function.variables);
-        variables
-            .map(|(index, variable)| (spellings[side].variable(index), variable.declaration.as_str()))
-            .collect::<BTreeMap<_, _>>()
-    });
-    for side in [1, 0] {
-        for (name, declaration) in &declarations[side] {
-            if declaration.contains("cleanup") {
-                return at_start(side, format!("the cleanup attribute of `{name}` has no model"));
-            }
-            if used.contains(name) && declarations[1 - side].get(name) != Some(declaration) {
-                return at_start(side, format!("the control flow is the same, but `{name}` is declared differently"));
-            }
-        }
-    }
-    None
 }

@@ -18,8 +18,10 @@ pub(crate) fn known_type(name: &str) -> Option<Type> {
         // Ghidra, then Hex-Rays.
         "byte" | "uchar" | "undefined" | "_BYTE" | "_BOOL1" => Int::unsigned(8),
         "word" | "ushort" | "wchar16" | "char16_t" | "_WORD" | "_BOOL2" => Int::unsigned(16),
-        "dword" | "uint" | "wchar32" | "char32_t" | "_DWORD" | "_BOOL4" => Int::unsigned(32),
-        "qword" | "ulong" | "ulonglong" | "size_t" | "uintptr_t" | "uintmax_t" | "_QWORD" | "_BOOL8" => Int::SIZE,
+        "dword" | "DWORD" | "uint" | "wchar32" | "char32_t" | "_DWORD" | "_BOOL4" => Int::unsigned(32),
+        "qword" | "QWORD" | "ulong" | "ulonglong" | "size_t" | "uintptr_t" | "uintmax_t" | "_QWORD" | "_BOOL8" => {
+            Int::SIZE
+        }
         "sbyte" | "schar" => Int::signed(8),
         "sword" => Int::signed(16),
         "sdword" | "wchar_t" | "BOOL" => Int::INT,
@@ -27,19 +29,43 @@ pub(crate) fn known_type(name: &str) -> Option<Type> {
         "code" | "_UNKNOWN" | "_OWORD" | "__auto_type" | "__builtin_va_list" | "__int128_t" | "__uint128_t" => {
             return Some(Type::Other);
         }
+        "int_fast8_t" => Int::signed(8),
+        "uint_fast8_t" => Int::unsigned(8),
         _ => {
             // Ghidra counts bytes: its `int8` has 64 bits. The `_t` names count bits.
-            let (stem, unit) = name.strip_suffix("_t").map_or((name, 8), |stem| (stem, 1));
+            let (stem, unit) = name.strip_suffix("_t").map_or((name, 8), |stem| (stem.trim_start_matches("__"), 1));
             let (prefix, digits) = stem.split_at(stem.find(|c: char| c.is_ascii_digit())?);
             return match prefix {
-                "int" | "wchar" => sized(digits, unit, true),
-                "uint" | "undefined" | "xunknown" | "unkbyte" | "unkuint" => sized(digits, unit, false),
+                "int" | "int_least" | "unkint" | "wchar" => sized(digits, unit, true),
+                "uint" | "uint_least" | "undefined" | "xunknown" | "unkbyte" | "unkuint" => sized(digits, unit, false),
                 "float" => sized(digits, unit, true).map(|_| Type::Other),
                 _ => None,
             };
         }
     };
     Some(Type::Int(int))
+}
+
+/// The value of a name from the standard headers.
+pub(crate) fn known_constant(name: &str) -> Option<(u64, Int)> {
+    Some(match name {
+        "true" | "TRUE" => (1, Int::INT),
+        "false" | "FALSE" | "NULL" | "nullptr" => (0, Int::INT),
+        "INT_MAX" => (i32::MAX as u64, Int::INT),
+        "INT_MIN" => (i32::MIN as u64, Int::INT),
+        "UINT_MAX" => (u32::MAX.into(), Int::unsigned(32)),
+        _ => return None,
+    })
+}
+
+/// The width of what one of Ghidra's `CONCAT31`, `SUB41` or `._0_1_` gives.
+pub(crate) fn piece_bits(name: &str) -> Option<u8> {
+    let bytes = match name.as_bytes() {
+        [b'C', b'O', b'N', b'C', b'A', b'T', high @ b'1'..=b'8', low @ b'1'..=b'8'] => high - b'0' + low - b'0',
+        [b'S', b'U', b'B', _, size @ b'1'..=b'8'] | [b'_', _, b'_', size @ b'1'..=b'8', b'_'] => size - b'0',
+        _ => return None,
+    };
+    (bytes <= 8).then_some(8 * bytes)
 }
 
 /// Compiler keywords that stand for standard ones. Three `long`s make a type without a model.
@@ -54,7 +80,8 @@ pub(crate) fn respelled(word: &str) -> Option<&'static str> {
         "__const__" => "const",
         "typeof_unqual" | "__typeof_unqual__" => "typeof",
         "__extension__" | "__cdecl" | "__fastcall" | "__stdcall" | "__thiscall" | "__usercall" | "__userpurge"
-        | "__noreturn" | "__pure" | "_Noreturn" | "__real__" | "__imag__" | "__real" | "__imag" => "",
+        | "__hidden" | "__return_ptr" | "__struct_ptr" | "__noreturn" | "__pure" | "_Noreturn" | "__real__"
+        | "__imag__" | "__real" | "__imag" => "",
         _ => return None,
     })
 }
@@ -63,7 +90,8 @@ pub(crate) fn respelled(word: &str) -> Option<&'static str> {
 pub(crate) const UNKNOWN_BITS: &str = "katdiff_unknown_bits";
 
 /// What a decompiler's helper means, in GNU C, with `$0`, `$1`... for its arguments.
-/// The checker and the witness driver both use these texts, so they cannot disagree.
+/// The checker and the witness driver both use these texts, so they cannot disagree. Their own
+/// variables have reserved names, which no argument uses.
 pub(crate) fn helper(name: &str) -> Option<String> {
     let (stem, digits) = name.split_at(name.find(|c: char| c.is_ascii_digit()).unwrap_or(name.len()));
     let sizes: Vec<u32> = digits
@@ -90,6 +118,7 @@ pub(crate) fn helper(name: &str) -> Option<String> {
         ("__ROR", &[bits]) if fits(bits) => cut(bits, &rotated(&bits.to_string(), "-")),
         ("BYTE" | "SBYTE", &[offset]) => part(8, stem == "SBYTE", &(offset / 8).to_string()),
         ("WORD" | "SWORD", &[offset]) => part(16, stem == "SWORD", &(offset / 8).to_string()),
+        ("DWORD" | "SDWORD", &[offset]) => part(32, stem == "SDWORD", &(offset / 8).to_string()),
         _ => return named_helper(name),
     })
 }
@@ -100,11 +129,15 @@ fn named_helper(name: &str) -> Option<String> {
         |unit: &str| ["B", "W", "D", "Q"].iter().position(|letter| *letter == unit).map(|index| 8u32 << index);
     let (stem, unit) = name.split_at_checked(name.len().checked_sub(1)?)?;
     Some(match (name, stem, bits_of(unit)) {
-        ("__builtin_expect", ..) => "((long)($0) + 0 * sizeof($1))".into(),
+        ("__builtin_expect", ..) => "((long)($0) + 0 * (long)($1))".into(),
         // Hex-Rays.
         ("__PAIR16__", ..) => helper("CONCAT11")?,
         ("__PAIR32__", ..) => helper("CONCAT22")?,
         ("__PAIR64__", ..) => helper("CONCAT44")?,
+        ("__SPAIR64__", ..) => format!("((long long){})", helper("CONCAT44")?),
+        ("_bittest", ..) => format!("((int)({} >> ($1) & 1))", wide(32, "*($0)")),
+        ("_bittest64", ..) => format!("((int)({} >> ($1) & 1))", wide(64, "*($0)")),
+        ("__CFSUB__", ..) => flag(WIDER, "_Ka < _Kb"),
         ("__SETS__", ..) => format!("({} < 0)", on_top("8 * sizeof($0)", "$0")),
         ("__CFADD__", ..) => flag(WIDER, CARRY),
         ("__OFADD__", ..) => flag(WIDER, ADD_OVERFLOW),
@@ -113,8 +146,8 @@ fn named_helper(name: &str) -> Option<String> {
         ("__ROL__", ..) => rotated("8 * sizeof($0)", ""),
         ("__ROR__", ..) => rotated("8 * sizeof($0)", "-"),
         ("_INSERT", ..) => format!(
-            "({{ {WIDE} b_ = ($0), s_ = 8 * ($1), v_ = ($2), m_ = ~0ULL >> (64 - 8 * sizeof($2)); \
-             (b_ & ~(m_ << s_)) | ((v_ & 255) | (({WIDE}){UNKNOWN_BITS} & m_ & ~255ULL)) << s_; }})"
+            "({{ {WIDE} _Kb = ($0), _Ks = 8 * ($1), _Kv = ($2), _Km = ~0ULL >> (64 - 8 * sizeof($2)); \
+             (_Kb & ~(_Km << _Ks)) | ((_Kv & 255) | (({WIDE}){UNKNOWN_BITS} & _Km & ~255ULL)) << _Ks; }})"
         ),
         // Binary Ninja.
         (_, "ROL", Some(bits)) => cut(bits, &rotated(&bits.to_string(), "")),
@@ -138,9 +171,9 @@ fn named_helper(name: &str) -> Option<String> {
 
 const WIDE: &str = "unsigned long long";
 // Of two operands that are shifted to the top of 64 bits.
-const CARRY: &str = "a_ + b_ < a_";
-const ADD_OVERFLOW: &str = "(long long)(~(a_ ^ b_) & (a_ ^ (a_ + b_))) < 0";
-const SUB_OVERFLOW: &str = "(long long)((a_ ^ b_) & (a_ ^ (a_ - b_))) < 0";
+const CARRY: &str = "_Ka + _Kb < _Ka";
+const ADD_OVERFLOW: &str = "(long long)(~(_Ka ^ _Kb) & (_Ka ^ (_Ka + _Kb))) < 0";
+const SUB_OVERFLOW: &str = "(long long)((_Ka ^ _Kb) & (_Ka ^ (_Ka - _Kb))) < 0";
 
 /// The low bits of a value, as 64 bits.
 fn wide(bits: u32, value: &str) -> String {
@@ -157,13 +190,13 @@ fn on_top(bits: &str, value: &str) -> String {
 }
 
 fn flag(bits: &str, test: &str) -> String {
-    format!("({{ {WIDE} a_ = {}, b_ = {}; {test}; }})", on_top(bits, "$0"), on_top(bits, "$1"))
+    format!("({{ {WIDE} _Ka = {}, _Kb = {}; {test}; }})", on_top(bits, "$0"), on_top(bits, "$1"))
 }
 
 fn rotated(bits: &str, sign: &str) -> String {
     format!(
-        "({{ {WIDE} w_ = {bits}, m_ = ~0ULL >> (64 - w_), v_ = ($0) & m_, n_ = {sign}($1) & (w_ - 1); \
-         (v_ << n_ | v_ >> (-n_ & (w_ - 1))) & m_; }})"
+        "({{ {WIDE} _Kw = {bits}, _Km = ~0ULL >> (64 - _Kw), _Kv = ($0) & _Km, _Kn = {sign}($1) & (_Kw - 1); \
+         (_Kv << _Kn | _Kv >> (-_Kn & (_Kw - 1))) & _Km; }})"
     )
 }
 

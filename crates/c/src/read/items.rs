@@ -76,6 +76,19 @@ fn after_old_style_list(tokens: Tokens, start: usize, at: usize) -> bool {
         })
 }
 
+/// Where the next function seems to start, after a body whose brackets never close.
+fn next_definition(tokens: Tokens, body: usize) -> Option<usize> {
+    (body + 1..tokens.all.len()).find(|&start| {
+        let is_header_word = |at: &usize| {
+            tokens.is_name(*at) || starts_declaration(tokens.text(*at)) || *at > start && tokens.text(*at) == "*"
+        };
+        tokens.all[start].starts_line && matches!(tokens.before(start), "}" | ";") && {
+            let open = start + (start..).take_while(is_header_word).count();
+            open > start + 1 && tokens.text(open) == "(" && tokens.text(tokens.block_end(open + 1) + 1) == "{"
+        }
+    })
+}
+
 pub(crate) fn split(tokens: Tokens) -> Items {
     let mut items = Items::default();
     let (mut start, mut at, mut initialised, mut old_style) = (0, 0, false, None);
@@ -93,6 +106,9 @@ pub(crate) fn split(tokens: Tokens) -> Items {
             ";" if old_style.is_none() => items.declarations.push(start..next),
             "{" if tokens.before(at) == "\"C\"" => next = at + 1,
             "{" if !initialised && !opens_type(tokens, start, at) => {
+                if next == tokens.all.len() {
+                    next = next_definition(tokens, at).unwrap_or(next);
+                }
                 match function_name(tokens, start..old_style.unwrap_or(at)) {
                     Some(name) => items.definitions.push(Definition { tokens: start..next, name, body: at }),
                     None => items.faults.push(Error::new(line, "this block is not the body of a function")),

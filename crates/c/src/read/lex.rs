@@ -106,6 +106,8 @@ pub(crate) fn lex(text: &str, names: &mut Names) -> Result<Vec<Token>, Error> {
     let (text, splices) = splice(text);
     let mut splices = splices.into_iter().peekable();
     let (mut tokens, mut rest) = (Vec::new(), &text[..]);
+    // Binary Ninja has variables such as `cond:0`.
+    let has_numbered_conditions = text.contains("bool cond:");
     let (mut line, mut starts_line, mut after_space) = (1, true, false);
     while let Some(first) = rest.chars().next() {
         while splices.next_if(|&offset| offset <= text.len() - rest.len()).is_some() {
@@ -124,7 +126,10 @@ pub(crate) fn lex(text: &str, names: &mut Names) -> Result<Vec<Token>, Error> {
             }
             _ if first.is_whitespace() || first == '\u{feff}' => first.len_utf8(),
             _ => {
-                let (kind, length) = token_at(rest, first);
+                let (kind, mut length) = token_at(rest, first);
+                if has_numbered_conditions && let Some(number) = rest.strip_prefix("cond:") {
+                    length += 1 + number.find(|c| !in_word(c)).unwrap_or(number.len());
+                }
                 let text = names.intern(&rest[..length]);
                 tokens.push(Token { text, line, doubt: 0, kind, starts_line, after_space, included: false });
                 (rest, starts_line, after_space) = (&rest[length..], false, false);

@@ -29,6 +29,10 @@ pub(super) struct Macros {
     definitions: FxHashMap<u32, Option<Rc<Definition>>>,
     /// Names whose definition depends on a condition that could not be decided.
     pub doubts: FxHashMap<u32, u32>,
+    /// What each doubt is about.
+    pub reasons: Vec<Error>,
+    /// The line and text of each call of a macro that is in doubt.
+    pub doubtful_calls: Vec<(u32, String)>,
     hidden: Vec<(u32, Hidden)>,
     expanded: usize,
 }
@@ -37,6 +41,11 @@ impl Macros {
     /// `None` if nothing was said about the name.
     pub fn is_defined(&self, name: u32) -> Option<bool> {
         self.definitions.get(&name).map(Option::is_some)
+    }
+
+    pub fn add_doubt(&mut self, line: u32, message: String) -> u32 {
+        self.reasons.push(Error::new(line, message));
+        self.reasons.len() as u32
     }
 
     pub fn undefine(&mut self, name: u32) {
@@ -91,11 +100,21 @@ impl Macros {
             if definition.parameters.is_some() {
                 let closing;
                 (arguments, closing) = take_arguments(&mut input, &definition, token, names)?;
+                if arguments.len() != definition.parameters.as_ref().map_or(0, Vec::len) {
+                    let cause = format!("the macro `{}` has the wrong number of arguments", names.name(token.text));
+                    self.doubtful_calls.push((token.line, spelled(&arguments, names)));
+                    output.push((Token { doubt: self.add_doubt(token.line, cause), ..token }, hidden));
+                    continue;
+                }
                 // A call that ends outside a macro's expansion is no longer inside that macro.
                 hidden = self
                     .filtered(hidden, |name| self.hides(closing, name))
                     .into_iter()
                     .fold(0, |rest, name| self.hide(name, rest));
+            }
+            if token.doubt != 0 {
+                self.doubtful_calls
+                    .push((token.line, format!("{} {}", names.name(token.text), spelled(&arguments, names))));
             }
             let hidden = self.hide(token.text, hidden);
             let mut replacement = self.substitute(&definition, &arguments, token, names)?;
@@ -159,7 +178,8 @@ impl Macros {
                         "\"{}\"",
                         words.collect::<String>().trim_start().replace('\\', "\\\\").replace('"', "\\\"")
                     );
-                    vec![(Token { text: names.intern(&text), kind: Kind::Quoted, line: 0, ..*token }, 0)]
+                    let doubt = arguments[index].iter().map(|(token, _)| token.doubt).max().unwrap_or(0);
+                    vec![(Token { text: names.intern(&text), kind: Kind::Quoted, line: 0, doubt, ..*token }, 0)]
                 }
                 (Some(index), _) if pasting || body.peek().is_some_and(|next| next.text == paste) => {
                     arguments[index].clone()
@@ -182,7 +202,8 @@ impl Macros {
                 let [pasted] = lex(&joined, names).unwrap_or_default()[..] else {
                     return Err(Error::new(call.line, format!("`##` gives `{joined}`, which is not one token")));
                 };
-                (left.text, left.kind, *hidden) = (pasted.text, pasted.kind, 0);
+                (left.text, left.kind, left.doubt, *hidden) =
+                    (pasted.text, pasted.kind, left.doubt.max(right.doubt), 0);
                 piece.remove(0);
             }
             output.extend(piece);
@@ -209,6 +230,12 @@ impl Macros {
     }
 }
 
+fn spelled(arguments: &[Input], names: &Names) -> String {
+    let words =
+        arguments.iter().flat_map(|argument| argument.iter().map(|(token, _)| names.name(token.text)).chain([","]));
+    words.collect::<Vec<_>>().join(" ")
+}
+
 /// Takes `( ... )` off the input. Also returns what the closing parenthesis hides.
 fn take_arguments(
     input: &mut Input,
@@ -228,8 +255,10 @@ fn take_arguments(
                 if definition.variadic && arguments.len() + 1 == wanted {
                     arguments.push(Vec::new());
                 }
-                let fits = arguments.len() == wanted || wanted == 0 && arguments.len() == 1 && arguments[0].is_empty();
-                return if fits { Ok((arguments, hidden)) } else { Err(failed("has the wrong number of arguments")) };
+                if wanted == 0 && arguments.len() == 1 && arguments[0].is_empty() {
+                    arguments.clear();
+                }
+                return Ok((arguments, hidden));
             }
             (",", 0) if !(definition.variadic && arguments.len() == wanted) => {
                 arguments.push(Vec::new());

@@ -2,6 +2,7 @@
 //! `lex`, `preprocess`, `items`, and then for one item at a time `render` and `convert`.
 
 mod convert;
+pub(crate) mod declared;
 pub(crate) mod dialects;
 mod items;
 pub(crate) mod lex;
@@ -18,10 +19,11 @@ pub use preprocess::Includer;
 use crate::Settings;
 use crate::syntax::Type;
 use convert::{FileScope, Meaning};
+use declared::{Declarations, Role};
 use items::{Definition, Items};
 use katdiff_core::Error;
 use lex::{Kind, Token};
-use preprocess::Preprocessed;
+use preprocess::{Marker, Preprocessed};
 use rustc_hash::FxHashSet;
 use std::path::Path;
 use std::sync::OnceLock;
@@ -33,6 +35,7 @@ pub struct Source {
     text: Preprocessed,
     items: Items,
     scope: OnceLock<FileScope>,
+    declarations: OnceLock<Declarations>,
     volatile: OnceLock<FxHashSet<u32>>,
     mentions_primitives: bool,
 }
@@ -54,15 +57,10 @@ impl Source {
         Source::with_includes(path, text, settings, &|_| None)
     }
 
-    /// Like [`Source::new`], with a way to read the files that it includes in quotes.
+    /// Like [`Source::new`], with a way to read headers: those in quotes beside the file, and any
+    /// in [`Settings::include_folders`].
     pub fn with_includes(path: &str, text: &str, settings: &Settings, includer: Includer) -> Result<Source, Error> {
-        let defines = settings.defines.iter().map(|define| match define.split_once('=') {
-            Some((name, value)) => format!("#define {name} {value}\n"),
-            None => format!("#define {define} 1\n"),
-        });
-        let prologue: String =
-            defines.chain(settings.undefines.iter().map(|name| format!("#undef {name}\n"))).collect();
-        let text = preprocess::preprocess(Path::new(path), text, &prologue, includer)?;
+        let text = preprocess::preprocess(Path::new(path), text, settings, includer)?;
         let items = items::split(Tokens { all: &text.tokens, names: &text.names });
         let primitives: Vec<u32> = settings.primitives().filter_map(|(name, _)| text.names.find(name)).collect();
         let mentions_primitives = text
@@ -74,6 +72,7 @@ impl Source {
             text,
             items,
             scope: OnceLock::new(),
+            declarations: OnceLock::new(),
             volatile: OnceLock::new(),
             mentions_primitives,
         })
@@ -86,10 +85,12 @@ impl Source {
 
     /// The functions that the file itself defines, in order. Those of its headers are left out.
     pub fn functions(&self) -> impl Iterator<Item = FunctionRef<'_>> {
-        let main_file = self.text.markers.first().map(|marker| marker.file.as_str());
         (0..self.items.definitions.len()).map(|index| FunctionRef { source: self, index }).filter(move |function| {
             let name = &self.text.tokens[function.definition().name];
-            !name.included && main_file.is_none_or(|main_file| self.original_place(name.line).0 == main_file)
+            let is_elsewhere = |marker: &Marker| {
+                marker.depth > 0 || marker.file.ends_with(".h") && marker.file != self.text.markers[0].file
+            };
+            !name.included && !self.marker(name.line).is_some_and(is_elsewhere)
         })
     }
 
@@ -103,9 +104,13 @@ impl Source {
         self.mentions_primitives
     }
 
+    fn marker(&self, line: u32) -> Option<&Marker> {
+        self.text.markers[..self.text.markers.partition_point(|marker| marker.at < line)].last()
+    }
+
     /// The file and line that a line of preprocessed text came from.
     pub(crate) fn original_place(&self, line: u32) -> (&str, u32) {
-        match self.text.markers[..self.text.markers.partition_point(|marker| marker.at < line)].last() {
+        match self.marker(line) {
             Some(marker) => (&marker.file, marker.line.saturating_add(line - marker.at - 1)),
             None => (&self.path, line),
         }
@@ -115,8 +120,34 @@ impl Source {
         Tokens { all, names: &self.text.names }
     }
 
+    pub(crate) fn tokens(&self) -> Tokens<'_> {
+        self.view(&self.text.tokens)
+    }
+
+    pub(crate) fn declarations(&self) -> &Declarations {
+        self.declarations.get_or_init(|| {
+            let headers = self.items.definitions.iter().map(|definition| definition.tokens.start..definition.body);
+            Declarations::new(self.tokens(), self.items.declarations.iter().cloned().chain(headers))
+        })
+    }
+
+    pub(crate) fn roles(&self, name: &str) -> impl Iterator<Item = Role> {
+        let declared = self.text.names.find(name).into_iter().flat_map(|name| self.declarations().named(name));
+        declared.map(|declared| declared.role)
+    }
+
     pub(crate) fn declares(&self, name: &str) -> bool {
-        self.scope().contains_key(name)
+        self.roles(name).any(|role| matches!(role, Role::Typedef | Role::Variable | Role::Enumerator))
+    }
+
+    pub(crate) fn defines_function(&self, name: &str) -> bool {
+        let (tokens, mut all) =
+            (self.tokens(), self.text.names.find(name).into_iter().flat_map(|name| self.declarations().named(name)));
+        all.any(|each| matches!(each.role, Role::Function { .. }) && tokens.text(each.tokens.end) == "{")
+    }
+
+    pub(crate) fn enumerator(&self, name: &str) -> Option<i32> {
+        if let Meaning::Constant(value) = self.scope().get(name)? { Some(*value) } else { None }
     }
 
     fn scope(&self) -> &FileScope {
@@ -130,7 +161,7 @@ impl Source {
                     continue;
                 }
                 let in_doubt = tokens.all.iter().any(|token| token.doubt != 0);
-                let declared = convert::declaration(tokens, &scope).unwrap_or_else(|_| {
+                let declared = convert::declaration(tokens, &scope, self).unwrap_or_else(|_| {
                     let last_name = (0..tokens.all.len())
                         .rfind(|&at| is_typedef && tokens.is_name(at) && !is_attribute(tokens.before(at)));
                     last_name.map(|at| (tokens.text(at).into(), Meaning::Type(Type::Other))).into_iter().collect()
@@ -149,12 +180,14 @@ impl Source {
     /// too many, which is safe: a condition that reads one only gains an action.
     pub(crate) fn volatile_names(&self) -> &FxHashSet<u32> {
         self.volatile.get_or_init(|| {
-            let tokens = self.view(&self.text.tokens);
+            let (tokens, mut outer) = (self.tokens(), Vec::new());
             let (mut names, mut types, mut inside) = (FxHashSet::default(), FxHashSet::default(), None);
             let mut depth = 0usize;
             for (at, token) in tokens.all.iter().enumerate() {
                 match tokens.text(at) {
-                    ";" | "{" => inside = None,
+                    ";" => inside = None,
+                    "{" => outer.push(inside.take()),
+                    "}" => inside = outer.pop().flatten(),
                     "(" => depth += 1,
                     word @ ("," | ")") => {
                         // A parameter or a cast ends here.
@@ -209,10 +242,35 @@ impl<'a> FunctionRef<'a> {
         self.definition().body - self.definition().tokens.start
     }
 
-    pub(crate) fn parse(self, expand_helpers: bool) -> Result<Parsed, Error> {
-        if let Some(token) = self.tokens().all.iter().find(|token| token.doubt != 0) {
-            return Err(self.source.text.doubts[token.doubt as usize - 1].clone());
+    /// An undecided conditional or unread header that the function depends on.
+    pub(crate) fn doubt(self) -> Option<&'a Error> {
+        let token = self.tokens().all.iter().find(|token| token.doubt != 0)?;
+        Some(&self.source.text.doubts[token.doubt as usize - 1])
+    }
+
+    /// Whether both have the same tokens however their conditionals are decided.
+    pub(crate) fn is_same_text(self, other: FunctionRef<'a>) -> bool {
+        let [left, right] = [self, other].map(|function| {
+            let (text, tokens, (first, last)) = (&function.source.text, function.tokens(), function.lines());
+            let place = &function.definition().tokens;
+            let directives = text.directives.iter().filter(|(at, _)| *at < place.end);
+            let directives = directives.map(|(at, words)| (at.saturating_sub(place.start), words.as_str()));
+            let calls = text.doubtful_calls.iter().filter(|(line, _)| (first..=last).contains(line));
+            let words = (0..tokens.all.len()).map(|at| (tokens.all[at].doubt as usize, tokens.text(at)));
+            directives.chain(calls.map(|(_, call)| (0, call.as_str()))).chain(words).collect::<Vec<_>>()
+        });
+        left == right
+    }
+
+    pub(crate) fn parse(self, is_skeleton: bool) -> Result<Parsed, Error> {
+        if let Some(doubt) = self.doubt() {
+            return Err(doubt.clone());
         }
-        convert::function(self.tokens(), self.header_length(), self.name(), self.source.scope(), expand_helpers)
+        convert::function(self, self.source.scope(), is_skeleton).map_err(|mut error| {
+            if !is_skeleton && self.source.text.has_unread_headers && error.message.starts_with("syntax error") {
+                error.message += "; if a header's macro is the cause, pass -I DIR or run cc -E first";
+            }
+            error
+        })
     }
 }

@@ -3,6 +3,7 @@
 
 use super::lex::{Kind, Token, lex};
 use super::macros::Macros;
+use crate::Settings;
 use katdiff_core::Error;
 use katdiff_core::frontend::Names;
 use std::path::{Path, PathBuf};
@@ -10,7 +11,7 @@ use std::path::{Path, PathBuf};
 const MAX_INCLUDE_DEPTH: usize = 64;
 const MAX_INCLUDES: usize = 10_000;
 
-/// Gives the text of a file that is included in quotes, or `None` if there is none.
+/// Gives the text of a header, or `None` if there is no such file.
 pub type Includer<'a> = &'a dyn Fn(&Path) -> Option<String>;
 
 /// A line marker of preprocessed text: the next line is `line` of `file`.
@@ -19,6 +20,8 @@ pub(crate) struct Marker {
     pub at: u32,
     pub file: String,
     pub line: u32,
+    /// How many `#include`s deep that file is.
+    pub depth: u32,
 }
 
 #[derive(Default)]
@@ -27,6 +30,11 @@ pub(crate) struct Preprocessed {
     pub tokens: Vec<Token>,
     pub doubts: Vec<Error>,
     pub markers: Vec<Marker>,
+    /// The text of each directive, with the number of tokens before it.
+    pub directives: Vec<(usize, String)>,
+    /// The line and text of each call of a macro that is in doubt.
+    pub doubtful_calls: Vec<(u32, String)>,
+    pub has_unread_headers: bool,
 }
 
 /// An open `#if`.
@@ -43,29 +51,39 @@ struct Preprocessor<'a> {
     macros: Macros,
     conditionals: Vec<Conditional>,
     includer: Includer<'a>,
+    folders: &'a [PathBuf],
     /// Files that asked to be read only once.
     once: Vec<PathBuf>,
     include_count: usize,
     /// A project header that was not found, and so may define anything.
     missing_header: Option<String>,
-    has_system_headers: bool,
 }
 
-/// `prologue` holds the definitions that the user gave.
-pub(crate) fn preprocess(path: &Path, text: &str, prologue: &str, includer: Includer) -> Result<Preprocessed, Error> {
+pub(crate) fn preprocess(
+    path: &Path,
+    text: &str,
+    settings: &Settings,
+    includer: Includer,
+) -> Result<Preprocessed, Error> {
+    let defines = settings.defines.iter().map(|define| match define.split_once('=') {
+        Some((name, value)) => format!("#define {name} {value}\n"),
+        None => format!("#define {define} 1\n"),
+    });
+    let prologue: String = defines.chain(settings.undefines.iter().map(|name| format!("#undef {name}\n"))).collect();
     let mut preprocessor = Preprocessor {
         output: Preprocessed::default(),
         macros: Macros::default(),
         conditionals: Vec::new(),
         includer,
+        folders: &settings.include_folders,
         once: Vec::new(),
         include_count: 0,
         missing_header: None,
-        has_system_headers: false,
     };
-    preprocessor.file(path, prologue, None, 0)?;
+    preprocessor.file(path, &prologue, None, 0)?;
     preprocessor.file(path, text, None, 0)?;
-    Ok(preprocessor.output)
+    let Macros { reasons, doubtful_calls, .. } = preprocessor.macros;
+    Ok(Preprocessed { doubts: reasons, doubtful_calls, ..preprocessor.output })
 }
 
 impl Preprocessor<'_> {
@@ -85,6 +103,8 @@ impl Preprocessor<'_> {
             let chunk;
             (chunk, rest) = rest.split_at_mut(length);
             if is_directive {
+                let words = chunk.iter().flat_map(|token| [if token.after_space { " " } else { "" }, self.text(token)]);
+                self.output.directives.push((self.output.tokens.len(), words.skip(1).collect()));
                 self.directive(path, &chunk[1..], open_before, depth)?;
             } else if self.is_active() {
                 chunk.iter_mut().for_each(|token| token.doubt = self.doubt());
@@ -103,11 +123,6 @@ impl Preprocessor<'_> {
 
     fn doubt(&self) -> u32 {
         self.conditionals.last().map_or(0, |conditional| conditional.doubt)
-    }
-
-    fn add_doubt(&mut self, line: u32, message: String) -> u32 {
-        self.output.doubts.push(Error::new(line, message));
-        self.output.doubts.len() as u32
     }
 
     fn text(&self, token: &Token) -> &str {
@@ -164,27 +179,36 @@ impl Preprocessor<'_> {
     }
 
     fn marker(&mut self, operands: &[Token], at: u32) {
-        if let [number, file, ..] = operands
+        if let [number, file, flags @ ..] = operands
             && let Ok(line) = self.text(number).parse()
         {
             let file = self.text(file).trim_matches('"').replace("\\\"", "\"").replace("\\\\", "\\");
-            self.output.markers.push(Marker { at, file, line });
+            let depth = self.output.markers.last().map_or(0, |marker| marker.depth);
+            let depth = match flags.first().map(|flag| self.text(flag)) {
+                Some("1") => depth + 1,
+                Some("2") => depth.saturating_sub(1),
+                _ => depth,
+            };
+            self.output.markers.push(Marker { at, file, line, depth });
         }
     }
 
     fn include(&mut self, path: &Path, operands: &[Token], line: u32, depth: usize) -> Result<(), Error> {
         let name: String = operands.iter().map(|token| self.text(token)).collect();
-        let header = path.with_file_name(name.trim_matches('"'));
+        let relative = name.trim_matches(['"', '<', '>']);
+        let beside = name.starts_with('"').then(|| path.with_file_name(relative));
+        let mut places = beside.into_iter().chain(self.folders.iter().map(|folder| folder.join(relative)));
         self.include_count += 1;
         if depth >= MAX_INCLUDE_DEPTH || self.include_count > MAX_INCLUDES {
             return Err(Error::new(line, format!("#include {name} nests too deeply or too often")));
         }
-        match name.starts_with('"').then(|| (self.includer)(&header)).flatten() {
-            Some(_) if self.once.contains(&header) => {}
-            Some(text) => self.file(&header, &text, Some(line), depth + 1)?,
+        // A header that wraps the system's one includes it under its own name.
+        match places.find_map(|header| Some(((self.includer)(&header).filter(|_| header != path)?, header))) {
+            Some((_, header)) if self.once.contains(&header) => {}
+            Some((text, header)) => self.file(&header, &text, Some(line), depth + 1)?,
             None => {
                 // It is harmless between functions, but inside one it may hold statements.
-                let doubt = self.add_doubt(line, format!("#include {name} cannot be read"));
+                let doubt = self.macros.add_doubt(line, format!("#include {name} cannot be read"));
                 let text = self.output.names.intern(";");
                 self.output.tokens.extend(operands.first().map(|&token| Token {
                     text,
@@ -192,7 +216,13 @@ impl Preprocessor<'_> {
                     kind: Kind::Punctuation,
                     ..token
                 }));
-                self.has_system_headers = true;
+                self.output.has_unread_headers = true;
+                let ndebug = self.output.names.intern("NDEBUG");
+                if relative == "assert.h" && self.macros.is_defined(ndebug) == Some(true) {
+                    self.file(path, "#define assert(...) ((void)0)", Some(line), depth + 1)?;
+                    let assert = self.output.names.intern("assert");
+                    self.macros.doubts.extend(self.macros.doubts.get(&ndebug).map(|&doubt| (assert, doubt)));
+                }
                 if !name.starts_with('<') || name == "<config.h>" {
                     self.missing_header = Some(name);
                 }
@@ -209,8 +239,10 @@ impl Preprocessor<'_> {
             ("ifdef" | "ifndef", Some(name)) => self.is_defined(name).map(|defined| defined == (word == "ifdef")),
             _ => self.evaluate(operands),
         };
-        let doubt =
-            holds.as_ref().err().map(|why| self.add_doubt(line, format!("this conditional cannot be decided: {why}")));
+        let doubt = holds
+            .as_ref()
+            .err()
+            .map(|why| self.macros.add_doubt(line, format!("this conditional cannot be decided: {why}")));
         let conditional = self.conditionals.last_mut().expect("a group is in a conditional");
         conditional.active = holds != Ok(false);
         conditional.settled |= holds == Ok(true);
@@ -224,12 +256,12 @@ impl Preprocessor<'_> {
             _ if self.macros.doubts.contains_key(&token.text) => "an undecided conditional",
             (Some(defined), _) => return Ok(defined),
             _ if name == "__cplusplus" || is_guard && token.included => return Ok(false),
-            _ if name.starts_with('_') => "the compiler",
-            (None, Some(header)) => header,
-            (None, None) if self.has_system_headers && !name.contains("DEBUG") => "a system header",
+            _ if name.starts_with('_') || matches!(name, "linux" | "unix" | "true") => "the compiler",
+            (None, Some(header)) => &format!("a header that was not found, such as {header},"),
+            (None, None) if self.output.has_unread_headers && !name.contains("DEBUG") => "a system header",
             (None, None) => return Ok(false),
         };
-        Err(format!("{source} may define `{name}`; pass -D {name} or -U {name}"))
+        Err(format!("{source} may define `{name}`; pass -D {name}, -U {name} or -I DIR, or run cc -E first"))
     }
 
     fn evaluate(&mut self, operands: &[Token]) -> Result<bool, String> {
@@ -258,7 +290,7 @@ impl Preprocessor<'_> {
             // The preprocessor computes with the widest types.
             match token.kind {
                 _ if token.doubt != 0 => return Err("it depends on an earlier one that cannot".into()),
-                Kind::Word if word == "true" => text += "1LL",
+                Kind::Word if word == "true" && self.output.has_unread_headers => text += "1LL",
                 Kind::Word => text += self.is_defined(token).map(|_| "0LL")?,
                 Kind::Number => text += &format!("{}LL", word.replace(['l', 'L'], "")),
                 _ => text += word,

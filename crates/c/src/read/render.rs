@@ -3,7 +3,10 @@
 use super::dialects::{helper, respelled};
 use super::lex::Kind;
 use super::literals::small_number;
-use super::tokens::{Tokens, is_asm, is_attribute, is_qualifier, is_statement_keyword, is_tag, starts_declaration};
+use super::tokens::{
+    Tokens, is_asm, is_attribute, is_qualifier, is_statement_keyword, is_storage, is_tag, is_type_keyword,
+    starts_declaration,
+};
 use super::type_names::TypeNames;
 use katdiff_core::frontend::deeper;
 use katdiff_core::{Error, MAX_NESTING};
@@ -52,7 +55,10 @@ impl Rendered {
 struct Renderer<'a> {
     tokens: Tokens<'a>,
     types: TypeNames<'a>,
-    expand_helpers: bool,
+    /// The number of tokens in a function's header.
+    header: usize,
+    is_skeleton: bool,
+    may_be_helper: &'a dyn Fn(&str) -> bool,
     /// Labels declared by `__label__`, each with the tokens of its block.
     local_labels: Vec<(&'a str, Range<usize>)>,
     output: Rendered,
@@ -61,14 +67,17 @@ struct Renderer<'a> {
 pub(super) fn render(
     tokens: Tokens,
     header: usize,
-    declared: impl Fn(&str) -> bool,
-    expand_helpers: bool,
+    is_type: impl Fn(&str) -> bool,
+    is_skeleton: bool,
+    may_be_helper: &dyn Fn(&str) -> bool,
 ) -> Result<Rendered, Error> {
     let output = Rendered { depth: depth(tokens)?, folded: vec![false; tokens.all.len()], ..Rendered::default() };
     let mut renderer = Renderer {
         tokens,
-        types: TypeNames::new(tokens, header, declared),
-        expand_helpers,
+        types: TypeNames::new(tokens, header, is_type),
+        header,
+        is_skeleton,
+        may_be_helper,
         local_labels: Vec::new(),
         output,
     };
@@ -176,12 +185,48 @@ impl Renderer<'_> {
         starts_declaration(self.tokens.text(at)) || self.types.is_type(at)
     }
 
+    /// Hex-Rays lists registers in angle brackets.
+    fn past_registers(&self, at: usize) -> usize {
+        (at..self.tokens.all.len()).find(|&end| self.tokens.text(end) == ">").unwrap_or(at) + 1
+    }
+
+    /// Whether a name in a function's header is a calling convention or a macro for an attribute.
+    fn is_decoration(&self, at: usize) -> bool {
+        let tokens = self.tokens;
+        let has_arguments = tokens.text(at + 1) == "(";
+        let next = if has_arguments { tokens.skip_group(at + 1) } else { at + 1 };
+        let precedes_type =
+            is_type_keyword(tokens.text(next)) || is_tag(tokens.text(next)) || is_storage(tokens.text(next));
+        let follows_type = is_type_keyword(tokens.before(at))
+            || tokens.before(at) == "*"
+            || at > 0 && self.types.is_type(at - 1) && !self.is_capitalised(at - 1);
+        let precedes_typedef = tokens.is_name(next) && (tokens.is_name(next + 1) || tokens.text(next + 1) == "*");
+        // The names of old-style parameters are followed by declarations too.
+        (!has_arguments
+            || self.is_capitalised(at)
+                && (tokens.text(at + 2) == "(" || tokens.text(next + 1) == "(" && !precedes_type))
+            && !is_tag(tokens.before(at))
+            && (precedes_type
+                || follows_type && tokens.is_name(next) && tokens.text(next + 1) == "("
+                || precedes_typedef && self.is_capitalised(at))
+    }
+
+    fn is_capitalised(&self, at: usize) -> bool {
+        !self.tokens.text(at).contains(char::is_lowercase)
+    }
+
     /// Each of these returns the next token to render.
     fn punctuation(&mut self, at: usize) -> usize {
         let tokens = self.tokens;
         match (tokens.text(at), tokens.text(at + 1)) {
             ("[", "[") => return tokens.skip_group(at),
-            ("@", "<") => return (at..tokens.all.len()).find(|&end| tokens.text(end) == ">").unwrap_or(at) + 1,
+            ("@", "<") => return self.past_registers(at),
+            ("@", _) if at < self.header => return at + 2,
+            // Ghidra writes `undefined1 [16] f(void)`. A pointer has no model either.
+            ("[", _) if at < self.header && tokens.text(at + 2) == "]" && tokens.is_name(at + 3) => {
+                self.put("*", at);
+                return at + 3;
+            }
             ("?", ":") => self.put(&format!("? {SAME_AGAIN}"), at),
             ("{", "}") if tokens.before(at) == "=" => self.put("{0", at),
             // Before C23 a label needs a statement after it.
@@ -199,6 +244,20 @@ impl Renderer<'_> {
         let statement_end = || (at..tokens.all.len()).find(|&end| tokens.text(end) == ";").unwrap_or(tokens.all.len());
         match (word, next) {
             (_, "(") if is_attribute(word) => return Ok(tokens.skip_group(at + 1)),
+            ("__spoils", "<") => return Ok(self.past_registers(at)),
+            _ if at < self.header && tokens.is_name(at) && self.is_decoration(at) => {
+                return Ok(if next == "(" { tokens.skip_group(at + 1) } else { at + 1 });
+            }
+            // A macro such as PRId64 beside a string is one too.
+            _ if tokens.is_name(at) && (next.ends_with('"') || tokens.before(at).ends_with('"')) && next != "(" => {
+                self.put("\"\"", at)
+            }
+            // Hex-Rays shows the marker that starts a function under control-flow protection.
+            ("__asm", "{") => {
+                let is_marker = tokens.text(at + 2).starts_with("endbr") && tokens.text(at + 3) == "}";
+                self.put(if is_marker { ";" } else { "__asm__(\"\");" }, at);
+                return Ok(tokens.skip_group(at + 1));
+            }
             ("_Static_assert" | "static_assert", "(") => return Ok(tokens.skip_group(tokens.skip_group(at + 1))),
             ("__label__", _) => {
                 let block =
@@ -213,7 +272,7 @@ impl Renderer<'_> {
             _ if is_asm(word) => {
                 let open = (at + 1..).find(|&open| !tokens.is(open, Kind::Word)).unwrap_or(at);
                 let jumps = (at..open).any(|qualifier| tokens.text(qualifier) == "goto");
-                self.put(if jumps { COMPUTED_GOTO } else { "asm" }, at);
+                self.put(if jumps { COMPUTED_GOTO } else { "__asm__" }, at);
                 let end = tokens.skip_group(open);
                 self.put(if jumps { "" } else { "(\"\")" }, end - 1);
                 return Ok(end.max(at + 1));
@@ -225,6 +284,7 @@ impl Renderer<'_> {
                 let is_label = tokens.before(at) == "goto" || next == ":" && !matches!(tokens.before(at), "?" | "case");
                 match self.local_labels.iter().rfind(|(name, block)| is_label && *name == word && block.contains(&at)) {
                     Some((_, block)) => self.put(&format!("{word}_{}", block.start), at),
+                    None if word.contains(':') => self.put(&word.replace(':', "__"), at),
                     None => self.put(word, at),
                 }
             }
@@ -235,7 +295,7 @@ impl Renderer<'_> {
     fn call(&mut self, at: usize) -> Result<usize, Error> {
         let tokens = self.tokens;
         let (word, before) = (tokens.text(at), tokens.before(at));
-        if self.expand_helpers
+        if self.is_skeleton
             && matches!(word, "pact" | "pbool" | "pval")
             && tokens.text(at + 3) == ")"
             && small_number(tokens.text(at + 2)).is_some()
@@ -244,7 +304,8 @@ impl Renderer<'_> {
             self.put("p", at);
             return Ok(at + 4);
         }
-        let may_be_helper = self.expand_helpers && word.starts_with(|c: char| c == '_' || c.is_ascii_uppercase());
+        let may_be_helper =
+            word.starts_with(|c: char| c == '_' || c.is_ascii_uppercase()) && (self.may_be_helper)(word);
         if let Some(template) = may_be_helper.then(|| helper(word)).flatten() {
             let arguments = tokens.arguments(at + 1);
             if arguments.len() == (0..).take_while(|index| template.contains(&format!("${index}"))).count() {

@@ -143,6 +143,25 @@ impl<'a> Tokens<'a> {
         self.all.len()
     }
 
+    /// The bracket that closes the group around `at`, or the end.
+    pub fn block_end(&self, mut at: usize) -> usize {
+        while at < self.all.len() && !matches!(self.text(at), ")" | "]" | "}") {
+            at = self.skip_group(at);
+        }
+        at
+    }
+
+    /// Whether a token may be the start of a call, an assignment, `++` or `--`.
+    pub fn may_have_effect(&self, at: usize) -> bool {
+        match self.text(at) {
+            "++" | "--" => true,
+            "==" | "!=" | "<=" | ">=" => false,
+            word => {
+                self.is(at, Kind::Punctuation) && word.ends_with('=') || self.is_name(at) && self.text(at + 1) == "("
+            }
+        }
+    }
+
     /// The comma-separated items of the group that opens at `open`.
     pub fn arguments(&self, open: usize) -> Vec<Range<usize>> {
         let close = self.skip_group(open) - 1;
@@ -184,9 +203,5 @@ impl<'a> Tokens<'a> {
             spell(at, &mut text);
         }
         text
-    }
-
-    pub fn join(&self, range: Range<usize>) -> String {
-        self.join_with(range, |at, text| *text += self.text(at))
     }
 }

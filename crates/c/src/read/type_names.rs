@@ -1,7 +1,6 @@
 //! Decides which words of an item name types. C cannot be parsed without knowing that, and the
 //! headers that would tell are not read.
 
-use super::dialects::known_type;
 use super::lex::Kind;
 use super::tokens::{Tokens, is_qualifier, is_statement_keyword, is_storage, is_tag, is_type_keyword, is_typeof};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -15,13 +14,13 @@ pub(super) struct TypeNames<'a> {
 
 impl<'a> TypeNames<'a> {
     /// The first `header` tokens are a function's header.
-    pub fn new(tokens: Tokens<'a>, header: usize, declared: impl Fn(&str) -> bool) -> Self {
+    pub fn new(tokens: Tokens<'a>, header: usize, is_known: impl Fn(&str) -> bool) -> Self {
         let mut names = TypeNames { tokens, types: FxHashSet::default(), reused: FxHashSet::default() };
         let mut is_name = FxHashMap::default();
         for (at, token) in tokens.all.iter().enumerate().filter(|(_, token)| token.kind == Kind::Word) {
             let word = tokens.text(at);
             let is_name = *is_name.entry(token.text).or_insert_with(|| {
-                if declared(word) || known_type(word).is_some() {
+                if is_known(word) {
                     names.types.insert(token.text);
                 }
                 tokens.is_name(at)
@@ -61,7 +60,9 @@ impl<'a> TypeNames<'a> {
         if !(matches!(next, "*" | ")") || tokens.is(at + 1, Kind::Word)) {
             return false;
         }
-        let starts_declaration = matches!(before, "" | ";" | "{" | "}")
+        let follows_macro = at < header && !before.contains(char::is_lowercase) && tokens.is_name(at.wrapping_sub(1));
+        let starts_declaration = follows_macro
+            || matches!(before, "" | ";" | "{" | "}")
             || is_storage(before)
             || is_qualifier(before) && tokens.before(at - 1) != "*"
             || before == "(" && tokens.before(at - 1) == "for"
@@ -70,7 +71,9 @@ impl<'a> TypeNames<'a> {
             (at + 1..).find(|&after| tokens.text(after) != "*" && !is_qualifier(tokens.text(after))).unwrap_or(at);
         let has_stars = (at + 1..after).any(|star| tokens.text(star) == "*");
         match tokens.text(after) {
-            _ if tokens.is_name(after) && !has_stars => !is_type_keyword(before) && !tokens.is_name(at.wrapping_sub(1)),
+            _ if tokens.is_name(after) && !has_stars => {
+                !is_type_keyword(before) && (!tokens.is_name(at.wrapping_sub(1)) || follows_macro)
+            }
             _ if tokens.is_name(after) => {
                 starts_declaration && (at < header || matches!(tokens.text(after + 1), "=" | ";" | "," | "["))
             }

@@ -99,6 +99,28 @@ impl Code {
         }
     }
 
+    /// Skips the assignments whose values decide nothing, such as those to a counter that only
+    /// feeds itself. Liveness alone would keep that counter in every state.
+    pub fn drop_idle_assignments(&mut self) {
+        let (mut sources, mut pending) = (vec![Vec::new(); self.variables.len()], Vec::new());
+        for (pc, (instruction, _)) in (0..).zip(&self.instructions) {
+            match instruction {
+                Instruction::Assign(variable, _) => sources[*variable as usize].extend(self.reads(pc)),
+                _ => pending.extend(self.reads(pc)),
+            }
+        }
+        let mut decides = vec![false; self.variables.len()];
+        while let Some(variable) = pending.pop() {
+            decides[variable as usize] = true;
+            pending.append(&mut sources[variable as usize]);
+        }
+        for (next, (instruction, _)) in (1..).zip(&mut self.instructions) {
+            if matches!(instruction, Instruction::Assign(variable, _) if !decides[*variable as usize]) {
+                *instruction = Instruction::Jump(next);
+            }
+        }
+    }
+
     /// The variables that an instruction reads.
     pub fn reads(&self, pc: Pc) -> Vec<u32> {
         use Instruction::*;

@@ -98,6 +98,17 @@ impl Operator {
         matches!(self, Less | Greater | LessEqual | GreaterEqual | Equal | NotEqual)
     }
 
+    /// The comparison that gives the same for swapped operands.
+    pub fn mirrored(self) -> Operator {
+        match self {
+            Operator::Less => Operator::Greater,
+            Operator::Greater => Operator::Less,
+            Operator::LessEqual => Operator::GreaterEqual,
+            Operator::GreaterEqual => Operator::LessEqual,
+            same => same,
+        }
+    }
+
     /// The types that the operands are converted to, and the type of the result.
     pub fn types(self, left: Int, right: Int) -> ([Int; 2], Int) {
         let common = left.common(right);

@@ -34,6 +34,10 @@ pub enum Unary {
     Dereference,
 }
 
+/// The names of two `Expr::Opaque`: `p->m` with one operand or `a[i]` with two, and a literal.
+pub const MEMORY_READ: &str = "a memory read";
+pub const STRING: &str = "a string";
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Expr {
     Number(u64, Int),
@@ -109,6 +113,10 @@ pub struct Variable {
 impl Variable {
     pub fn new(name: String, ty: Int) -> Self {
         Variable { name, ty: Type::Int(ty), storage: Storage::Automatic, declaration: String::new(), hides: 0 }
+    }
+
+    pub fn has_cleanup(&self) -> bool {
+        ["cleanup (", "__cleanup__ ("].iter().any(|attribute| self.declaration.contains(attribute))
     }
 }
 

@@ -91,6 +91,120 @@ fn changes_are_never_equivalent() {
     ]);
 }
 
+const PRELUDE: &str = "struct s { int n; double x; struct s *next; }; extern long total; int g(int), table[4];
+    long wide(void); _Noreturn void die(void); typedef volatile struct { int v; } reg; reg *port;
+    volatile int first[2] = {1, 2}, second; int f(int n, double d, struct s *p)";
+
+#[test]
+fn comparisons_are_inverted_only_where_no_nan_can_be() {
+    let cases = [
+        ("p->next->n", "n", "equivalent"),
+        ("total", "table[n]", "equivalent"),
+        ("g(n)", "0", "equivalent"),
+        ("(n = g(n))", "0", "equivalent"),
+        ("n--", "LIMIT", "equivalent"),
+        ("p->x", "n", "different"),
+        ("p->from_a_header", "n", "different"),
+        ("undeclared(n)", "0", "different"),
+        ("n", "NAN", "different"),
+    ];
+    for (left, right, expected) in cases {
+        for (operator, inverse) in [(">=", "<"), ("<=", ">")] {
+            let jump = format!("if ({left} {operator} {right}) goto out; a(); out:;");
+            assert_bodies(PRELUDE, &[(&jump, &format!("if ({left} {inverse} {right}) a();"), expected)]);
+        }
+    }
+}
+
+#[test]
+fn the_usual_forms_of_flags_and_conditions() {
+    let pairs = [
+        ("if (!g(n)) a();", "int jump = g(n); if (!jump) a();"),
+        (
+            "if (n || total) a();",
+            "int any, need_cleanup; any = need_cleanup = 0; any |= n != 0; (void)any; if (any || total) a();",
+        ),
+        (
+            "do a(); while (g(n));",
+            "enum { RUN, STOP } state = RUN; while (state != STOP) { a(); if (!g(n)) state = STOP; }",
+        ),
+        ("if (n == EOF || n == total) a();", "if (EOF == n || total == n) a();"),
+        (
+            "n = g(n); switch (n) { case 0: a(); break; case EPERM: b(); }",
+            "if (!(n = g(n))) a(); else if (n == EPERM) b();",
+        ),
+        ("switch (n = g(n)) { case 1: a(); }", "n = g(n); if (n == 1) a();"),
+        ("if (n) die(); else a();", "if (n) die(); a();"),
+        ("n ? a() : b(); printf(\"%\" PRId64, total);", "if (n) a(); else b(); printf(\"%\" PRId64, total);"),
+    ];
+    for (left, right) in pairs {
+        assert_bodies(PRELUDE, &[(left, right, "equivalent")]);
+    }
+}
+
+#[test]
+fn what_hides_from_the_statements_is_never_equivalent() {
+    let cases = [
+        ("int x = 0; asm(\"\" : \"=r\"(x)); if (x) a();", "int x = 0; asm(\"\" : \"=r\"(x));", "different"),
+        (
+            "int x = 0; if (setjmp(j)) { if (x) a(); return 1; } x = 1; b();",
+            "if (setjmp(j)) return 1; b();",
+            "different",
+        ),
+        ("int jump = wide(); if (jump) a();", "if (wide()) a();", "different"),
+        ("int k = g(n); if (k == 1) a();", "if (g(n)) a();", "different"),
+        ("if (port->v && port->v) a();", "if (port->v) a();", "different"),
+        ("if (second && second) a();", "if (second) a();", "different"),
+        ("for (;;) { a(); n ? die() : c(); }", "for (;;) { b(); n ? die() : c(); }", "different"),
+        ("if (__builtin_expect(n > 0, g(1))) a();", "if (n > 0) a();", "different"),
+        ("int k = 1; a((char (*)[k])p + 1);", "int k = 2; a((char (*)[k])p + 1);", "different"),
+        ("char x; typeof(x) y = n; a(y);", "int x; typeof(x) y = n; a(y);", "unknown"),
+        ("static int x = 1, *q = &x; a(*q);", "static int x = 2, *q = &x; a(*q);", "unknown"),
+        ("typedef char t[n]; n++; a(sizeof(t));", "n++; typedef char t[n]; a(sizeof(t));", "unknown"),
+        (
+            "if (n) { enum { K = 1 }; a(K); } else { enum { K = 2 }; a(K); }",
+            "if (!n) { enum { K = 1 }; a(K); } else { enum { K = 2 }; a(K); }",
+            "unknown",
+        ),
+        ("int x __attribute__((cleanup(end))); a();", "a();", "unknown"),
+    ];
+    assert_bodies(PRELUDE, &cases);
+}
+
+#[test]
+fn declarations_outside_count_if_the_function_uses_them() {
+    let cases = [
+        (
+            "typedef int t;",
+            "typedef char t;",
+            "t x = n; a(x);",
+            "unknown: right.c:1: the control flow is the same, but `t`",
+        ),
+        ("enum { X, Y };", "enum { Y, X };", "a(X);", "unknown"),
+        ("int t[] = {1, 2};", "int t[] = {1, 3};", "a(t[n]);", "unknown"),
+        ("struct s { int x, y; }; struct s v;", "struct s { int y, x; }; struct s v;", "a(&v);", "unknown"),
+        ("#include <assert.h>", "#define NDEBUG\n#include <assert.h>", "assert(g(n));", "different"),
+        ("enum { X };", "enum { X, Y };", "a(X);", "equivalent"),
+        ("int unused = 1;", "int unused = 2;", "a(n);", "equivalent"),
+    ];
+    for (left, right, body, expected) in cases {
+        let [left, right] = [left, right].map(|outside| format!("{outside}\nvoid f(int n) {{ {body} }}"));
+        assert_files(&[(&left, &right, expected)]);
+    }
+}
+
+#[test]
+fn an_untouched_function_needs_no_build_configuration() {
+    let text = "#ifdef __OS2__\n#define LOG(x) put(x)\n#else\n#define LOG(x)\n#endif
+        ATTRIBUTE_PURE static int f(void) {\n#if __GNUC__\na();\n#else\nb();\nc();\n#endif\nLOG(1); }";
+    assert_files(&[
+        (text, &format!("/* moved */\n\n{text}"), "equivalent"),
+        (text, &text.replace("LOG(1)", "LOG(2)"), "error"),
+        (text, &text.replace("put(x)", "put(-x)"), "error"),
+        (text, &text.replace("#else\nb();", "b();\n#else"), "error"),
+    ]);
+}
+
 #[test]
 fn a_pure_call_is_a_plain_test() {
     let mut settings = Settings::default();
@@ -130,6 +244,7 @@ fn blinding_numbers_afresh_and_keeps_the_structure() {
             "x = ({ __label__ out; if (x) goto out; a(); out: 1; }); ({ __label__ out; out: return 1; });",
             "if (!pbool(1)) pact(2); pact(3); pact(4); pact(5);",
         ),
+        ("int y = 0; asm(\"\" : \"=r\"(y)); if (y) a();", "pact(1); pact(2); if (pbool(3)) pact(4);"),
     ];
     for (body, expected) in cases {
         let skeleton = blinded(&format!("int f(int x) {{ {body} }}")).unwrap();

@@ -35,6 +35,11 @@ fn what_the_preprocessor_cannot_know_is_named() {
         ),
         ("void f(void) { pact(1);\n#include \"more.inc\"\n}", ONE, "error: 2: #include \"more.inc\" cannot be read"),
         ("#ifdef __GNUC__\nint unrelated;\n#endif\nvoid f(void) { pact(1); }", ONE, "equivalent"),
+        (
+            "#ifdef linux\n#define V 2\n#else\n#define V 1\n#endif\n#define J(a, b) a##b\n#define CAT(a, b) J(a, b)\nvoid f(void) { pact(CAT(0, V)); }",
+            ONE,
+            "error: 1: this conditional",
+        ),
         ("#if 1\nvoid f(void) {}", ONE, "error: 1: this #if has no #endif"),
     ]);
     let mut settings = Settings::default();
@@ -46,10 +51,19 @@ fn what_the_preprocessor_cannot_know_is_named() {
 #[test]
 fn a_fault_touches_only_its_function() {
     let settings = Settings::default();
-    let source = Source::new("f.c", "void bad(void) { if pact(1); }\nvoid good(void) { pact(1); }", &settings).unwrap();
-    let results: Vec<_> =
-        source.functions().map(|function| check(function, function, &settings, &Options::default()).is_ok()).collect();
-    assert_eq!(results, [false, true]);
+    for fault in ["if pact(1);", "if (pbool(1)) { pact(1);", "pact((1);", "ONE(1, 2);"] {
+        let text = format!("#define ONE(x) x\nvoid bad(void) {{ {fault}\n}}\nvoid good(void)\n{{ pact(1); }}");
+        let source = Source::new("f.c", &text, &settings).unwrap();
+        let results = source.functions().map(|function| check(function, function, &settings, &Options::default()));
+        assert_eq!(results.map(|result| result.is_ok()).collect::<Vec<_>>(), [false, true], "{fault}");
+    }
+}
+
+#[test]
+fn line_markers_hide_only_the_functions_of_headers() {
+    let text = "# 1 \"a.c\"\n# 1 \"inc.c\" 1\nvoid theirs(void) {}\n# 2 \"a.c\" 2\n#line 9 \"a.y\"\nvoid ours(void) {}";
+    let source = Source::new("a.i", text, &Settings::default()).unwrap();
+    assert_eq!(source.functions().map(|function| function.name()).collect::<Vec<_>>(), ["ours"]);
 }
 
 #[test]

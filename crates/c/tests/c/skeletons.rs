@@ -147,6 +147,13 @@ fn the_dialects_of_decompilers() {
         ("pact(__ROR4__(6, 1) + __ROL1__(0x81, 1) + __OFSUB__(-0x7fffffff, 2) + (__PAIR64__(1, 2) >> 32));", 8),
         ("unsigned v = 0x1234; pact(*((char *)&v + 1) + (_INSERT(v, 0, (char)1) & 0xff0f));", 0x12 + 0x1201),
         ("int32_t rax = RORD(8, 2); uint8_t b = LOWB(0x101); pact(rax + b + HIGHW(0x30000));", 6),
+        (
+            "uint v = 0x80ff; pact((SUB41(v, 0) < '\\0') + 2 * (v._1_1_ == -128) + 4 * (v._1_1_ == 0x80) + 8 * (-1 < CONCAT11(0x80, 0)));",
+            7,
+        ),
+        ("int a_ = 1, b_ = -1; pact(CARRY4(b_, a_));", 1),
+        ("long v = 0x200000105; pact(*(int *)((long)&v + 4) + ((int *)&v)[1] + v.b + _bittest64(&v, 8));", 10),
+        ("bool cond:0 = 2; __asm { endbr64 } pact(cond:0);", 1),
         ("int byte = 2, code = 3; pact(byte * code);", 6),
     ];
     for (body, value) in values {
@@ -161,6 +168,10 @@ fn a_returned_value_counts_unless_one_side_is_void() {
         ("void f(void) { pact(7); }", "__int64 __fastcall f() { return (unsigned long long)pact(7); }", "equivalent"),
         ("int f(void) { pact(7); return 1; }", "int f(void) { pact(7); return 2; }", "different"),
         ("int f(void) { return -pbool(1); }", "undefined4 f(void) { return pbool(1) ? 0xffffffff : 0; }", "equivalent"),
+        ("int f(void) { pact(7); return -1; }", "undefined8 f(void) { pact(7); return 0xffffffff; }", "equivalent"),
+        ("int f(void) { pact(7); return 1; }", "long f(void) { pact(7); return 0x100000001; }", "different"),
+        ("void f(void) { pact(7); }", "void processEntry f(int64_t arg1 @ rax) { pact(7); }", "equivalent"),
+        ("void f(void) { pact(7); }", "undefined1 [16] f(void) { pact(7); }", "equivalent"),
         ("int f(void) { pact(7); return 1; }", "int f(void) { return pact(7); }", "unknown"),
     ]);
 }
@@ -173,6 +184,12 @@ fn what_has_no_model_is_unknown_with_its_line() {
         ("int v; if (v) pact(1);", "`v` is read before it is set"),
         ("int v = 0; int *p = &v; *p = 1; pact(v);", "a write to memory"),
         ("static int n; pact(n);", "`n`, which is static"),
+        ("typedef int t[(pact(1), 1)];", "a type whose size is computed"),
+        ("struct s { enum { A } m; };", "an enum that is defined inside"),
+        ("int v __attribute__((cleanup(g)));", "the cleanup attribute"),
+        ("enum __attribute__((packed)) e { A } v = 256; pact(v);", "`v`, which is"),
+        ("__int64 w; int8 v = 256; pact(v);", "`v`, which is"),
+        ("int v = 5; pact(*((char *)&v + (pact(1), 0)));", "a memory read"),
         ("helper();", "the call of `helper`"),
         ("goto *target;", "a computed goto"),
         ("pact(1 / (pbool(1) - 1));", "`/` has no defined result"),
@@ -211,6 +228,27 @@ fn what_is_not_c_is_an_error_with_its_line() {
             ("\nswitch () {}", "", "error: 2: syntax error at `)`"),
         ],
     );
+}
+
+#[test]
+fn the_files_own_declarations_come_before_the_built_in_ones() {
+    let cases = [
+        ("enum { none, word };", "pact((word) + 1);", "equivalent"),
+        ("void pact(char);", "pact(258);", "equivalent"),
+        ("unsigned pval(int);", "pact(2 + (pval(1) < 0));", "equivalent"),
+        ("#define NDEBUG\n#include <assert.h>", "assert(0); pact(2);", "equivalent"),
+        ("int true = 0;", "pact(true + 1);", "unknown"),
+        ("int LOWB(int a) { return 7; }", "pact(LOWB(2));", "unknown"),
+    ];
+    for (outside, body, expected) in cases {
+        assert_files(&[(&format!("{outside}\nvoid f(void) {{ {body} }}"), "void f(void) { pact(2); }", expected)]);
+    }
+}
+
+#[test]
+fn a_counter_that_decides_nothing_is_no_part_of_a_state() {
+    let counting = "int i = 0, sum = 0; while (pbool(1)) { sum += i++; pact(1); }";
+    assert_bodies(HEADER, &[(counting, "while (pbool(1)) pact(1);", "equivalent")]);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 use super::is_c;
 use crate::arguments::{Deciding, ReadingAnyC};
 use crate::report::{Record, Reporter, Status, Text, tell};
+use katdiff_c::tooling::is_conditional;
 use katdiff_c::{FunctionRef, Settings, Source};
 use katdiff_core::{Error, Options, Side, Terms, Verdict, Witness};
 use katdiff_tools::blind::Map;
@@ -203,7 +204,12 @@ impl Checker<'_> {
         if let ([left], [right], false) = (&own[0][..], &own[1][..], order.is_empty()) {
             return vec![(functions[0][*left].name().into(), Ok([*left, *right]))];
         }
-        let matched = order.into_iter().map(|name| {
+        let matched = order.into_iter().flat_map(|name| {
+            let [left, right] = &places[name];
+            // Versions for several platforms, between `#if` and `#else`.
+            if left.len() == right.len() && left.iter().all(|&at| is_conditional(functions[0][at])) {
+                return left.iter().zip(right).map(|(&left, &right)| (name.into(), Ok([left, right]))).collect();
+            }
             let at = |side: usize, index: usize| format!("{}:{}", files[side], functions[side][index].lines().0);
             let result = match places[name].each_ref().map(Vec::as_slice) {
                 [[left], [right]] => Ok([*left, *right]),
@@ -214,7 +220,7 @@ impl Checker<'_> {
                     Err(format!("{}: `{name}` is not in {}", at(side, index), files[1 - side]))
                 }
             };
-            (name.into(), result)
+            vec![(name.into(), result)]
         });
         matched.collect()
     }

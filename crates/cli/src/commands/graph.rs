@@ -18,7 +18,7 @@ pub struct Arguments {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Draw at most this many states
-    #[arg(long, value_name = "N", default_value_t = 40, value_parser = clap::value_parser!(u16).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 24, value_parser = clap::value_parser!(u16).range(1..))]
     limit: u16,
     /// The starting value of a .kat variable
     #[arg(long, value_name = "VAR=N", value_parser = starting_value)]

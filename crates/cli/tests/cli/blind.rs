@@ -24,7 +24,10 @@ fn a_map_of_format_1_is_read() {
 #[test]
 fn flags_a_database_and_a_preprocessed_file_give_one_skeleton() {
     let desk = Desk::with(&[
-        ("my src/a.c", "#include \"a.h\"\nint f(int n) {\n#if DEEP\n  while (n) n = next(n);\n#endif\n  return n;\n}\n"),
+        (
+            "my src/a.c",
+            "#include \"a.h\"\nint f(int n) {\n#if DEEP\n  while (n) n = next(n);\n#endif\n  return n;\n}\n",
+        ),
         ("include/a.h", "static inline int next(int n) { return n / 2; }\n"),
     ]);
     let command = "cc -DDEEP -I ../include -c a.c -o a.o";

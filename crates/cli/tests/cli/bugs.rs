@@ -8,7 +8,8 @@ fn every_bug_is_caught_confirmed_and_listed() {
     let folders = desk.expect(0, "ls -d examples/bugs/*").output;
     for folder in folders.lines() {
         assert!(page.contains(&format!("../{folder})")), "{folder} is not listed");
-        let ran = desk.run(&format!("katdiff check {folder}/source.c {folder}/decompiled.c --json --witness-c driver.c"));
+        let ran =
+            desk.run(&format!("katdiff check {folder}/source.c {folder}/decompiled.c --json --witness-c driver.c"));
         if folder.contains("-invalid-") {
             assert_eq!(ran.says("decompiled.c:").column("verdict"), ["error"], "{folder}");
             desk.expect(1, &format!("cc -w -fsyntax-only {folder}/decompiled.c"));

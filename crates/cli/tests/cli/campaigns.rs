@@ -28,7 +28,9 @@ fn a_killed_campaign_resumes_and_shards_merge() {
     let whole = desk.expect(1, &format!("{fuzz} -o whole")).output;
 
     let mut running = desk.command(&format!("exec {fuzz} -o killed")).stdout(Stdio::null()).spawn().unwrap();
-    wait_until(|| std::fs::read_to_string(desk.path("killed/results.jsonl")).is_ok_and(|text| text.lines().count() > 3));
+    wait_until(|| {
+        std::fs::read_to_string(desk.path("killed/results.jsonl")).is_ok_and(|text| text.lines().count() > 3)
+    });
     running.kill().and_then(|()| running.wait()).unwrap();
     let before = desk.read("killed/results.jsonl");
     desk.write("killed/results.jsonl", format!("{before}{{\"index\":15,\"cc"));

@@ -75,6 +75,15 @@ fn folders_are_matched_by_relative_path() {
 }
 
 #[test]
+fn headers_are_found_and_platform_versions_are_matched() {
+    let text = "#include <limit.h>\n#if LIMIT > 1\nvoid f(void) { a(); }\n#else\nvoid f(void) { b(); }\n#endif\n";
+    let desk = Desk::with(&[("a.c", text), ("b.c", &text.replace("b()", "c()")), ("inc/limit.h", "#define LIMIT 2")]);
+    desk.expect(0, "katdiff check a.c a.c").says("2 equivalent");
+    desk.expect(2, "katdiff check a.c b.c").says("may define `LIMIT`");
+    desk.expect(0, "katdiff check a.c b.c -I inc").says("1 equivalent");
+}
+
+#[test]
 fn standard_input_and_lone_functions_with_other_names() {
     let desk = Desk::with(&[("a.c", LOOP), ("b.c", &LOOP.replace("void f", "void FUN_0040")), ("a.kat", "p")]);
     desk.expect(0, "katdiff check a.c - < b.c");
@@ -114,8 +123,8 @@ fn a_file_past_the_limit_is_refused() {
 fn the_witness_driver_separates_the_compiled_texts() {
     let decompiled = "void f(void) { undefined4 v; v = pbool(1); if ((byte)v) pact(2); }";
     let desk = Desk::with(&[("a.c", LOOP), ("b.c", decompiled)]);
-    let side = desk.expect(1, "katdiff check a.c b.c --json --witness-c driver.c").json()[0]["witness"]["accepted_by"]
-        .clone();
+    let side =
+        desk.expect(1, "katdiff check a.c b.c --json --witness-c driver.c").json()[0]["witness"]["accepted_by"].clone();
     let runs = ["a.c", "b.c"].map(|file| desk.run(&format!("cc -w -include driver.c {file} -o play && ./play")));
     assert_ne!(runs[0].output, runs[1].output);
     assert_eq!(runs.map(|run| run.code), if side == "left" { [0, 1] } else { [1, 0] });

@@ -38,7 +38,9 @@ fn decompiled_functions_get_their_labels() {
             "same" => &["equivalent"],
             "different" => &["different"],
             // This one does not compile only because it calls angr's `_INSERT`, which has a model.
-            _ if desk.read(&format!("corpus/decompiled/{folder}/{function}.c")).contains("_INSERT(") => &["equivalent", "unknown"],
+            _ if desk.read(&format!("corpus/decompiled/{folder}/{function}.c")).contains("_INSERT(") => {
+                &["equivalent", "unknown"]
+            }
             _ => &["error", "unknown"],
         };
         assert!(allowed.contains(&report["verdict"].as_str().unwrap()), "{row:?}: {report}");

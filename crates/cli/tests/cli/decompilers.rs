@@ -14,7 +14,10 @@ fn assert_round_trips(decompiler: &str, compilers: &[&str]) {
 #[test]
 #[ignore = "needs gcc, clang, lld and `katdiff setup`"]
 fn ghidra() {
-    assert_round_trips("ghidra", &["clang -O0", "clang -O2", "gcc -O0", "gcc -O2", "clang -O1 --target=aarch64-linux-gnu"]);
+    assert_round_trips(
+        "ghidra",
+        &["clang -O0", "clang -O2", "gcc -O0", "gcc -O2", "clang -O1 --target=aarch64-linux-gnu"],
+    );
 }
 
 #[test]
@@ -26,7 +29,11 @@ fn angr() {
 #[test]
 #[ignore = "needs gcc, clang and `katdiff setup`"]
 fn our_set_up_is_not_blamed_on_the_decompiler() {
-    let cases: String = [4, 19, 7, 200, 31, 12, 90].iter().zip(0..).map(|(action, at)| format!("case {at}: pact({action}); break; ")).collect();
+    let cases: String = [4, 19, 7, 200, 31, 12, 90]
+        .iter()
+        .zip(0..)
+        .map(|(action, at)| format!("case {at}: pact({action}); break; "))
+        .collect();
     let text = format!(
         "void pact(int); int pbool(int); int pval(int);
          void tail_call(void) {{ if (pbool(1)) pact(2); else pact(3); }}

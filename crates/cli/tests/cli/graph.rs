@@ -3,7 +3,7 @@ use crate::Desk;
 #[test]
 fn guards_are_readable_and_dead_states_are_marked() {
     let desk = Desk::with(&[("f.c", "void f(void) { switch (pval(1)) { case 2 ... 5: case 9: pact(2); } }")]);
-    desk.expect(0, "katdiff graph examples/kat/while.kat").says("t1 && !t2 / q").says("t1 || t2 / p").says("(dead)");
+    desk.expect(0, "katdiff graph examples/kat/while.kat").says("t1 && !t2 / q").says("t2 || t1 / p").says("(dead)");
     desk.expect(0, "katdiff graph f.c").says("pval(1) in {2..5, 9} / pact(2)").says("pval(1) not in {2..5, 9}");
 }
 

@@ -25,7 +25,9 @@ document.body.textContent = "SEEN" + encodeURIComponent(JSON.stringify(seen)).re
 fn report() -> Desk {
     let same: String = (0..1498).map(|index| format!("void f{index}(void) {{ pact({index}); }}\n")).collect();
     let side = |gap: &str, last: u32| {
-        format!("void g(void) {{\n/* {HOSTILE} */\n{gap}pact(1);\npact({last});\n}}\nvoid h(void) {{ helper(); }}\n{same}")
+        format!(
+            "void g(void) {{\n/* {HOSTILE} */\n{gap}pact(1);\npact({last});\n}}\nvoid h(void) {{ helper(); }}\n{same}"
+        )
     };
     let desk = Desk::with(&[("<b>.c", &side("", 2)), ("b.c", &side("\n\n", 3))]);
     desk.expect(1, "katdiff check '<b>.c' b.c --html page.html");

@@ -37,7 +37,10 @@ fn outcomes_are_kept_apart() {
     assert_eq!(ran.column("outcome"), outcomes);
     assert_eq!(ran.column("verdict"), ["equivalent", "different", "error", "unknown", "error", "error"]);
     assert_eq!(ran.json()[1]["confirmed"], true);
-    desk.expect(1, "cd stages/wrong && test -s binary -a -s driver.c && katdiff check source.c decompiled.c --function wrong");
+    desk.expect(
+        1,
+        "cd stages/wrong && test -s binary -a -s driver.c && katdiff check source.c decompiled.c --function wrong",
+    );
     assert!(desk.has_no_temporary_files());
 }
 

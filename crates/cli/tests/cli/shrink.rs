@@ -17,7 +17,7 @@ fn a_function_shrinks_while_its_round_trip_fails() {
 fn an_outside_test_sees_only_valid_c() {
     let test = "#!/bin/sh\ncc -fsyntax-only big.c || touch \"$MARK\"\ngrep -q goto big.c && grep -q switch big.c\n";
     let desk = Desk::with(&[("test.sh", test)]);
-    desk.expect(0, "katdiff gen c --seed 2 > big.c");
+    desk.expect(0, "katdiff gen c --seed 5 > big.c");
     desk.expect(0, "MARK=$PWD/invalid katdiff shrink big.c --test-command ./test.sh -o small.c");
     let small = desk.read("small.c");
     assert!(small.contains("goto") && small.contains("switch") && small.lines().count() < 14, "{small}");

@@ -21,7 +21,8 @@ fn syntax_errors_name_the_place_and_the_cause() {
 
 #[test]
 fn tokens_and_lines_do_not_depend_on_where_a_block_of_text_ends() {
-    let parts = ["p", "(if b p q)\n", "; (no\n", "a_long_name\t", "été", "(set x -12)", "p\u{a0}q\n\n", "p234567 p2345678 "];
+    let parts =
+        ["p", "(if b p q)\n", "; (no\n", "a_long_name\t", "été", "(set x -12)", "p\u{a0}q\n\n", "p234567 p2345678 "];
     let text = format!("(seq {}", parts.join(" ").repeat(5));
     for shift in 0..130 {
         let shifted = " ".repeat(shift) + &text;

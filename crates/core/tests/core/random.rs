@@ -137,7 +137,7 @@ pub fn pair(seed: u64) -> (Program, Program) {
     let mut right = left.clone();
     for round in 0..8 {
         let part = generator.some_part(&mut right);
-        let damages = round % 3 == 0 && !seed.is_multiple_of(4);
+        let damages = round % 4 == 1 && seed % 5 >= 2;
         *part = if damages { generator.damaged(part.clone()) } else { generator.rewritten(part.clone()) };
     }
     (left, right)

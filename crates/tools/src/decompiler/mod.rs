@@ -55,6 +55,9 @@ impl Decompiler {
         if !(children::is_on_path(&words[0]) || Path::new(&words[0]).is_file()) {
             return Err(format!("the decompiler command `{}` was not found", words[0]));
         }
+        // A finding's command is run from its own folder.
+        children::make_files_absolute(&mut words, "".as_ref())?;
+        let anywhere = words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" ");
         if !words.iter().any(|word| word.contains("{binary}")) {
             words.extend(["{binary}".into(), "{function}".into()]);
         }
@@ -62,7 +65,7 @@ impl Decompiler {
             kind: Kind::Command(words),
             timeout,
             version: line.into(),
-            flags: format!("--decompiler-command {}", quoted(line)),
+            flags: format!("--decompiler-command {}", quoted(&anywhere)),
         })
     }
 

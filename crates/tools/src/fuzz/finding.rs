@@ -61,7 +61,7 @@ fn evidence(skeleton: &Skeleton, trip: &Trip, round_trip: RoundTrip, folder: &Pa
     match trip.outcome {
         Outcome::Different => {
             let runs = confirm(skeleton, trip, round_trip.compiler)?;
-            let commands = "cc driver.c source.c -o source && ./source\ncc -include driver.c decompiled.c -o decompiled && ./decompiled";
+            let commands = "cc -fwrapv driver.c source.c -o source && ./source\ncc -fwrapv -include driver.c decompiled.c -o decompiled && ./decompiled";
             Ok(format!(
                 "`driver.c` plays one run on either text:\n\n{}\nThe source prints\n\n{}\nand the decompiler's text prints\n\n{}",
                 fenced("sh", commands),

@@ -97,15 +97,7 @@ impl TestCommand {
     pub fn new(line: &str, original: &Path, timeout: Duration) -> Result<Self> {
         let mut words = children::words(line)?;
         let file_name = original.file_name().unwrap_or("input".as_ref()).to_owned();
-        // The command runs elsewhere, so the files that it names here need full paths.
-        for (index, word) in words.iter_mut().enumerate() {
-            if Path::new(word).is_file()
-                && **word != *file_name
-                && (index > 0 || word.contains('/') || !children::is_on_path(word))
-            {
-                *word = std::path::absolute(&*word).map_err(files::about(Path::new(word)))?.to_string_lossy().into();
-            }
-        }
+        children::make_files_absolute(&mut words, &file_name)?;
         Ok(TestCommand { words, file_name, timeout })
     }
 

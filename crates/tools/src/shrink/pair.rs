@@ -5,6 +5,7 @@ use crate::Result;
 use katdiff_core::Terms;
 use katdiff_core::frontend::Graph;
 use std::cmp::Reverse;
+use std::collections::HashMap;
 
 #[derive(Clone)]
 enum Node<'a> {
@@ -16,6 +17,7 @@ enum Node<'a> {
 #[derive(Clone)]
 struct Forest<'a>(Vec<Node<'a>>);
 
+#[derive(Clone)]
 enum Edit {
     /// Replaces a node by another.
     Replace(usize, usize),
@@ -75,12 +77,48 @@ impl<'a> Forest<'a> {
         }
         nodes
     }
+
+    /// For the nodes of the first program, the node in the same place of the second.
+    fn twins(&self) -> HashMap<usize, usize> {
+        let (mut twins, mut pending) = (HashMap::new(), vec![(self.children(0)[0], self.children(0)[1])]);
+        while let Some((left, right)) = pending.pop() {
+            twins.insert(left, right);
+            if self.children(left).len() == self.children(right).len() {
+                pending.extend(self.children(left).iter().copied().zip(self.children(right).iter().copied()));
+            }
+        }
+        twins.extend([(TRUE, TRUE), (SKIP, SKIP)]);
+        twins
+    }
+
+    fn apply(&mut self, edit: &Edit) -> Option<()> {
+        let (Edit::Replace(node, _) | Edit::Remove(node, _)) = *edit;
+        (node > SKIP && self.reachable().contains(&node)).then_some(())?;
+        self.0[node] = match edit {
+            Edit::Replace(_, other) => self.0[*other].clone(),
+            Edit::Remove(_, gone) => {
+                Node::List(self.children(node).iter().copied().filter(|child| !gone.contains(child)).collect())
+            }
+        };
+        Some(())
+    }
+}
+
+impl Edit {
+    fn on_twins(&self, twins: &HashMap<usize, usize>) -> Option<Edit> {
+        let twin = |node: &usize| twins.get(node).copied();
+        Some(match self {
+            Edit::Replace(node, other) => Edit::Replace(twin(node)?, twin(other)?),
+            Edit::Remove(node, gone) => Edit::Remove(twin(node)?, gone.iter().map(twin).collect::<Option<_>>()?),
+        })
+    }
 }
 
 impl Reducible for Forest<'_> {
-    type Edit = Edit;
+    /// An edit of one side, or the same edit of both, which alone keeps two like programs alike.
+    type Edit = Vec<Edit>;
 
-    fn edits(&self) -> Vec<Edit> {
+    fn edits(&self) -> Vec<Vec<Edit>> {
         let (nodes, mut sizes) = (self.reachable(), vec![1; self.0.len()]);
         for &node in nodes.iter().rev() {
             sizes[node] = 1 + self.children(node).iter().map(|&child| sizes[child]).sum::<usize>();
@@ -101,19 +139,16 @@ impl Reducible for Forest<'_> {
             }
         }
         edits.sort_by_key(|&(gain, _)| Reverse(gain));
-        edits.into_iter().filter(|&(gain, _)| gain > 0).map(|(_, edit)| edit).collect()
+        let twins = self.twins();
+        let useful = edits.into_iter().filter(|&(gain, _)| gain > 0).map(|(_, edit)| edit);
+        useful
+            .flat_map(|edit| edit.on_twins(&twins).map(|twin| vec![edit.clone(), twin]).into_iter().chain([vec![edit]]))
+            .collect()
     }
 
-    fn edited(&self, edit: &Edit) -> Option<Self> {
-        let (Edit::Replace(node, _) | Edit::Remove(node, _)) = *edit;
-        self.reachable().contains(&node).then_some(())?;
+    fn edited(&self, edits: &Vec<Edit>) -> Option<Self> {
         let mut edited = self.clone();
-        edited.0[node] = match edit {
-            Edit::Replace(_, other) => self.0[*other].clone(),
-            Edit::Remove(_, gone) => {
-                Node::List(self.children(node).iter().copied().filter(|child| !gone.contains(child)).collect())
-            }
-        };
+        edits.iter().try_for_each(|edit| edited.apply(edit))?;
         let mut terms = Terms::new();
         let pair = terms.parse_pair(&edited.text()).ok()?;
         [pair.left, pair.right].iter().all(|&program| Graph::from_program(&terms, program).is_ok()).then_some(edited)

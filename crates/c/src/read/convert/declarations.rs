@@ -1,12 +1,13 @@
 //! Declarations and types.
 
 use super::{Converter, Meaning};
+use crate::read::declared::{Role, is_resized};
 use crate::read::dialects::known_type;
 use crate::read::render::TYPE_PREFIX;
-use crate::syntax::{Expr, ExprId, Int, Origin, Part, Stmt, StmtId, Storage, Type, Variable};
+use crate::syntax::{Expr, ExprId, Int, Origin, Stmt, StmtId, Storage, Type, Variable};
 use lang_c::ast::{
-    ArraySize, Declaration, DeclarationSpecifier, Declarator, DeclaratorKind, DerivedDeclarator, EnumType, Identifier,
-    Initializer, SpecifierQualifier, StorageClassSpecifier, TypeName, TypeSpecifier,
+    ArraySize, Declaration, DeclarationSpecifier, Declarator, DeclaratorKind, DerivedDeclarator, EnumType, Expression,
+    Identifier, Initializer, SpecifierQualifier, StorageClassSpecifier, TypeName, TypeSpecifier,
 };
 use lang_c::span::{Node, Span};
 use std::ops::Range;
@@ -26,6 +27,13 @@ fn identifier(declarator: &Declarator) -> Option<&Node<Identifier>> {
 
 fn derived(declarator: &Declarator) -> impl Iterator<Item = &DerivedDeclarator> {
     layers(declarator).flat_map(|layer| &layer.derived).map(|part| &part.node)
+}
+
+fn array_sizes(declarator: &Declarator) -> impl Iterator<Item = &Node<Expression>> {
+    derived(declarator).filter_map(|part| match part {
+        DerivedDeclarator::Array(array) if let ArraySize::VariableExpression(size) = &array.node.size => Some(&**size),
+        _ => None,
+    })
 }
 
 fn declared_type(base: Type, declarator: Option<&Declarator>) -> Type {
@@ -53,11 +61,14 @@ impl Converter<'_> {
     }
 
     pub(super) fn type_name(&mut self, name: &TypeName) -> Type {
+        name.specifiers.iter().for_each(|specifier| self.note_inner_enum(specifier.span));
         let base = self.specified(name.specifiers.iter().filter_map(|specifier| match &specifier.node {
             SpecifierQualifier::TypeSpecifier(ty) => Some(ty),
             _ => None,
         }));
-        declared_type(base, name.declarator.as_ref().map(|declarator| &declarator.node))
+        let declarator = name.declarator.as_ref().map(|declarator| &declarator.node);
+        declarator.into_iter().for_each(|declarator| self.note_varying(declarator));
+        declared_type(base, declarator)
     }
 
     fn specified<'t>(&mut self, specifiers: impl Iterator<Item = &'t Node<TypeSpecifier>>) -> Type {
@@ -76,6 +87,7 @@ impl Converter<'_> {
                 TypeSpecifier::Struct(definition) => {
                     if definition.node.declarations.is_some() {
                         self.note_definition(specifier.span);
+                        self.note_inner_enum(specifier.span);
                     }
                     let name =
                         definition.node.identifier.as_ref().and_then(|tag| tag.node.name.strip_prefix(TYPE_PREFIX));
@@ -90,13 +102,31 @@ impl Converter<'_> {
     fn named_type(&self, name: &str) -> Type {
         match self.meaning(name) {
             Some(Meaning::Type(ty)) => ty,
+            // These have 8 bytes in Ghidra, and 8 bits in Hex-Rays and in many a header.
+            _ if matches!(name, "int8" | "uint8") && !self.may_be_ghidra() => Type::Other,
             _ => known_type(name).unwrap_or(Type::Other),
+        }
+    }
+
+    fn may_be_ghidra(&self) -> bool {
+        self.is_skeleton && ["__int64", "_DWORD"].iter().all(|word| self.tokens.names.find(word).is_none())
+    }
+
+    /// The scope of an enumerator is followed only if its enum stands alone in a declaration.
+    fn note_inner_enum(&mut self, span: Span) {
+        let (tokens, Origin { line, tokens: range }) = (self.tokens, self.origin(span));
+        let mut keywords = range.map(|at| at as usize).filter(|&at| tokens.text(at) == "enum");
+        if keywords.any(|at| tokens.text(at + 1) == "{" || tokens.text(at + 2) == "{") {
+            self.parsed.odd_type = Some((line, "an enum that is defined inside a type or expression"));
         }
     }
 
     fn note_definition(&mut self, span: Span) {
         let tokens = self.origin(span).tokens;
-        self.parsed.definitions.push(self.tokens.join(tokens.start as usize..tokens.end as usize));
+        let place = tokens.start as usize..tokens.end as usize;
+        // A struct inside a typedef is part of it.
+        self.parsed.definitions.pop_if(|inner| inner.start >= place.start);
+        self.parsed.definitions.push(place);
     }
 
     fn enumeration(&mut self, definition: &EnumType, span: Span) -> Type {
@@ -117,7 +147,9 @@ impl Converter<'_> {
             next = next.and_then(|value| value.checked_add(1));
         }
         // As in gcc and clang, it is unsigned unless a value is negative.
-        let lowest = values.into_iter().min().flatten();
+        let tokens = self.origin(span).tokens;
+        let is_packed = is_resized(self.tokens, tokens.start as usize..tokens.end as usize + 1);
+        let lowest = values.into_iter().min().flatten().filter(|_| !is_packed);
         let ty = lowest.map_or(Type::Other, |lowest| Type::Int(Int { bits: 32, signed: lowest < 0 }));
         if let Some(tag) = tag {
             self.declare(&tag, Meaning::Type(ty));
@@ -133,6 +165,9 @@ impl Converter<'_> {
         for parameter in &list.node.parameters {
             let declarator = parameter.node.declarator.as_ref().map(|declarator| &declarator.node);
             let ty = declared_type(self.base_type(&parameter.node.specifiers), declarator);
+            if let Some(declarator) = declarator.filter(|_| self.is_skeleton) {
+                self.note_varying(declarator);
+            }
             if let Some(name) = declarator.and_then(identifier) {
                 self.add_variable(name, ty, Storage::Parameter, [self.origin(parameter.span).tokens, 0..0]);
             }
@@ -146,6 +181,7 @@ impl Converter<'_> {
         storage: Storage,
         declaration: [Range<u32>; 2],
     ) -> u32 {
+        self.parsed.declarations.push(declaration.clone());
         let words = declaration.into_iter().flatten().map(|at| self.tokens.text(at as usize));
         let declaration =
             words.filter(|word| !matches!(*word, "const" | "register" | "auto")).collect::<Vec<_>>().join(" ");
@@ -178,16 +214,6 @@ impl Converter<'_> {
         for item in declarators {
             let declarator = &item.node.declarator.node;
             let Some(name) = identifier(declarator) else { continue };
-            let ty = declared_type(base, Some(declarator));
-            if has(StorageClassSpecifier::Typedef) {
-                self.note_definition(declaration.span);
-                self.declare(&name.node.name, Meaning::Type(ty));
-                continue;
-            }
-            if has(StorageClassSpecifier::Extern) || declares_function(declarator) && storage != Storage::Parameter {
-                self.declare(&name.node.name, Meaning::Global);
-                continue;
-            }
             let Origin { line, tokens } = self.origin(item.span);
             let mut end = tokens.start as usize;
             while end < self.tokens.all.len()
@@ -195,10 +221,32 @@ impl Converter<'_> {
             {
                 end = self.tokens.skip_group(end);
             }
+            let is_resized = [start as usize..first_declarator as usize, tokens.start as usize..end]
+                .into_iter()
+                .any(|range| is_resized(self.tokens, range));
+            let ty = if is_resized { Type::Other } else { declared_type(base, Some(declarator)) };
+            if has(StorageClassSpecifier::Typedef) || storage == Storage::Static || item.node.initializer.is_some() {
+                self.note_varying(declarator);
+            }
+            if has(StorageClassSpecifier::Typedef) {
+                self.note_definition(declaration.span);
+                self.declare(&name.node.name, Meaning::Type(ty));
+                continue;
+            }
+            if has(StorageClassSpecifier::Extern) || declares_function(declarator) && storage != Storage::Parameter {
+                self.note_definition(declaration.span);
+                self.declare(&name.node.name, Meaning::Global);
+                continue;
+            }
             let variable = self.add_variable(name, ty, storage, [start..first_declarator, tokens.start..end as u32]);
             if storage == Storage::Automatic {
                 let origin = Origin { line, tokens: tokens.start..tokens.end.max(end as u32) };
                 let value = match &item.node.initializer {
+                    Some(Node { node: Initializer::List(items), .. })
+                        if items.len() == 1 && matches!(ty, Type::Int(_)) =>
+                    {
+                        Some(self.initializer(&items[0].node.initializer))
+                    }
                     Some(initializer) => Some(self.initializer(initializer)),
                     None => self.variable_length(declarator, origin.clone()),
                 };
@@ -217,21 +265,37 @@ impl Converter<'_> {
         }
     }
 
-    fn variable_length(&mut self, declarator: &Declarator, origin: Origin) -> Option<ExprId> {
-        let sizes = derived(declarator).filter_map(|part| match part {
-            DerivedDeclarator::Array(array) if let ArraySize::VariableExpression(size) = &array.node.size => {
-                Some(self.expression(size))
+    /// Whether an array size depends on more than constants. A name such as PATH_MAX that the
+    /// file does not declare is taken for a constant from a header.
+    fn varies(&self, size: &Node<Expression>) -> bool {
+        let (tokens, Origin { tokens: range, .. }) = (self.tokens, self.origin(size.span));
+        let mut at = range.start as usize;
+        while at < range.end as usize {
+            let word = tokens.text(at);
+            let is_variable = match self.meaning(word) {
+                Some(Meaning::Constant(_) | Meaning::Type(_)) => false,
+                Some(Meaning::Variable(_)) => true,
+                _ if self.source.is_some_and(|source| source.roles(word).any(|role| role == Role::Variable)) => true,
+                _ if self.source.is_some_and(|source| source.declares(word)) => false,
+                _ => tokens.is_name(at) && word.contains(char::is_lowercase) && known_type(word).is_none(),
+            };
+            if is_variable {
+                return true;
             }
-            _ => None,
-        });
-        let sizes: Vec<ExprId> = sizes.collect();
-        let function = &mut self.parsed.function;
-        // A name such as PATH_MAX is taken for a constant from a header.
-        let varies = sizes.iter().flat_map(|&size| function.walk(Part::Expr(size), |_| true)).any(|part| match part {
-            Part::Expr(id) if let Expr::Global(name) = &function[id] => name.chars().any(char::is_lowercase),
-            Part::Expr(id) => matches!(function[id], Expr::Local(_) | Expr::Call(..)),
-            _ => true,
-        });
-        varies.then(|| function.add_expr(Expr::Opaque("a variable-length array", sizes), origin))
+            at = if word == "sizeof" { tokens.skip_group(at + 1) } else { at + 1 };
+        }
+        false
+    }
+
+    fn note_varying(&mut self, declarator: &Declarator) {
+        if let Some(size) = array_sizes(declarator).find(|size| self.varies(size)) {
+            self.parsed.odd_type = Some((self.origin(size.span).line, "a type whose size is computed"));
+        }
+    }
+
+    fn variable_length(&mut self, declarator: &Declarator, origin: Origin) -> Option<ExprId> {
+        array_sizes(declarator).find(|size| self.varies(size))?;
+        let sizes = array_sizes(declarator).map(|size| self.expression(size)).collect();
+        Some(self.parsed.function.add_expr(Expr::Opaque("a variable-length array", sizes), origin))
     }
 }

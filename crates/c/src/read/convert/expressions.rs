@@ -1,14 +1,14 @@
 //! Expressions.
 
 use super::{Converter, Meaning};
+use crate::read::declared::{Base, Declared, Role, Shape};
+use crate::read::dialects::{known_constant, piece_bits};
 use crate::read::literals;
 use crate::read::render::SAME_AGAIN;
-use crate::syntax::{Expr, ExprId, Int, Operator, Origin, Stmt, Type, Unary};
+use crate::syntax::{Expr, ExprId, Int, MEMORY_READ, Operator, Origin, Part, STRING, Stmt, Type, Unary};
 use katdiff_core::frontend::deeper;
 use lang_c::ast::{BinaryOperator, Constant, Expression, MemberOperator, UnaryOperator};
 use lang_c::span::Node;
-
-const MEMORY_READ: &str = "a memory read";
 
 impl Converter<'_> {
     pub(super) fn expression(&mut self, node: &Node<Expression>) -> ExprId {
@@ -27,7 +27,8 @@ impl Converter<'_> {
                 };
                 let (function, number) = (&mut self.parsed.function, literals::small_number(self.tokens.text(at + 2)));
                 let callee = function.add_expr(callee, origin.clone());
-                Expr::Call(callee, number.map(|number| function.add_number(number, origin.line)).into_iter().collect())
+                let arguments = number.map(|number| function.add_number(number, origin.line)).into_iter().collect();
+                self.call(callee, arguments, origin)
             }
             Expression::Identifier(name) => match (self.meaning(&name.node.name), name.node.name.as_str()) {
                 (Some(Meaning::Variable(variable)), _) => {
@@ -35,8 +36,12 @@ impl Converter<'_> {
                     Expr::Local(variable)
                 }
                 (Some(Meaning::Constant(value)), _) => Expr::Number(value as u64, Int::INT),
-                (None, "true") => Expr::Number(1, Int::INT),
-                (None, "false" | "NULL" | "nullptr") => Expr::Number(0, Int::INT),
+                (None, name)
+                    if let Some((value, ty)) = known_constant(name)
+                        && !self.source.is_some_and(|source| source.declares(name)) =>
+                {
+                    Expr::Number(value, ty)
+                }
                 (_, name) => Expr::Global(name.into()),
             },
             Expression::Constant(constant) => {
@@ -49,7 +54,7 @@ impl Converter<'_> {
                     Expr::Number(value, ty)
                 })
             }
-            Expression::StringLiteral(_) => Expr::Opaque("a string", Vec::new()),
+            Expression::StringLiteral(_) => Expr::Opaque(STRING, Vec::new()),
             Expression::Member(member) => {
                 let object = self.expression(&member.node.expression);
                 match member.node.operator.node {
@@ -62,7 +67,8 @@ impl Converter<'_> {
                 if call.node.arguments.is_empty() {
                     self.resolve_tokens(origin);
                 }
-                Expr::Call(callee, call.node.arguments.iter().map(|argument| self.expression(argument)).collect())
+                let arguments = call.node.arguments.iter().map(|argument| self.expression(argument)).collect();
+                self.call(callee, arguments, origin)
             }
             Expression::CompoundLiteral(literal) => Expr::Opaque(
                 "a compound literal",
@@ -81,7 +87,14 @@ impl Converter<'_> {
             }
             Expression::BinaryOperator(binary) => {
                 let (left, right) = (self.expression(&binary.node.lhs), self.expression(&binary.node.rhs));
-                binary_expr(&binary.node.operator.node, left, right)
+                match binary_expr(&binary.node.operator.node, left, right) {
+                    Expr::Binary(operator, ..) if operator.compares() && self.is_skeleton => Expr::Binary(
+                        operator,
+                        self.signed_if_needed(left, operator, right),
+                        self.signed_if_needed(right, operator, left),
+                    ),
+                    other => other,
+                }
             }
             Expression::Conditional(choice) => {
                 let (cond, then) =
@@ -107,6 +120,47 @@ impl Converter<'_> {
             | Expression::VaArg(_) => {
                 Expr::Block(self.parsed.function.add_stmt(Stmt::OpaqueJump("a jump inside a built-in"), origin.clone()))
             }
+        }
+    }
+
+    /// In a skeleton, a prototype with other integer types than the usual ones converts values.
+    fn call(&mut self, callee: ExprId, mut arguments: Vec<ExprId>, origin: &Origin) -> Expr {
+        let (function, name) = (&mut self.parsed.function, self.tokens.all[origin.tokens.start as usize].text);
+        let declarations = self.source.filter(|_| self.is_skeleton).map(|source| source.declarations());
+        let declared = declarations.and_then(|all| Some((all, all.named(name).first()?)));
+        let Some((all, declared @ &Declared { role: Role::Function { parameter, .. }, .. })) = declared else {
+            return Expr::Call(callee, arguments);
+        };
+        if let (Some(ty @ Int { bits: ..32, .. }), Some(first)) = (parameter, arguments.first_mut()) {
+            *first = function.add_expr(Expr::Cast(Type::Int(ty), *first), origin.clone());
+        }
+        let call = Expr::Call(callee, arguments);
+        match all.resolved(declared.shape, self.tokens) {
+            Shape { base: Base::Int(ty), indirections: 1 }
+                if ty != Int::INT && (ty != Int::BOOL || self.tokens.names.name(name) == "pval") =>
+            {
+                Expr::Cast(Type::Int(ty), function.add_expr(call, origin.clone()))
+            }
+            _ => call,
+        }
+    }
+
+    /// Ghidra gives a piece such as `SUB41(v, 0)` whichever sign its use needs, with no cast. It is
+    /// read as unsigned, unless that would make the comparison pointless.
+    fn signed_if_needed(&mut self, piece: ExprId, operator: Operator, other: ExprId) -> ExprId {
+        let function = &mut self.parsed.function;
+        let origin = function.origin(Part::Expr(piece)).clone();
+        let bits = match &function[piece] {
+            Expr::Member(_, name) => piece_bits(name),
+            Expr::Cast(..) if origin.tokens.len() == 1 => piece_bits(self.tokens.text(origin.tokens.start as usize)),
+            _ => None,
+        };
+        let lowest_unsigned = i128::from(!matches!(operator, Operator::Equal | Operator::NotEqual));
+        match bits.and_then(|bits| Some((bits, function.constant(other)?))) {
+            Some((bits, (value, ty))) if ty.signed && ty.number(value) < lowest_unsigned => {
+                function.add_expr(Expr::Cast(Type::Int(Int::signed(bits)), piece), origin)
+            }
+            _ => piece,
         }
     }
 

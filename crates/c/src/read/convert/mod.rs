@@ -4,16 +4,19 @@ mod declarations;
 mod expressions;
 mod statements;
 
+use super::dialects::known_type;
 use super::lex::lex;
 use super::render::{Rendered, render};
 use super::tokens::Tokens;
 use crate::syntax::{Function, Origin, Stmt, Storage, Type};
+use crate::{FunctionRef, Source};
 use katdiff_core::Error;
 use katdiff_core::frontend::Names;
 use lang_c::ast::{DerivedDeclarator, ExternalDeclaration, FunctionDefinition, Statement};
 use lang_c::driver::{Config, SyntaxError, parse_preprocessed};
 use lang_c::span::Span;
 use rustc_hash::FxHashMap;
+use std::ops::Range;
 
 /// The stack that `lang-c` needs for each level of `Rendered::depth`, with room to spare.
 const STACK_PER_LEVEL: usize = if cfg!(debug_assertions) { 16 << 10 } else { 4 << 10 };
@@ -37,8 +40,12 @@ pub(crate) struct Parsed {
     pub function: Function,
     /// The variable that each token names, by index in the item.
     pub locals: FxHashMap<u32, u32>,
-    /// The tokens of the types that it defines.
-    pub definitions: Vec<String>,
+    /// The tokens of each variable's specifiers and declarator.
+    pub declarations: Vec<[Range<u32>; 2]>,
+    /// The tokens of the types that it defines, and of its `extern` declarations.
+    pub definitions: Vec<Range<usize>>,
+    /// The line and description of a type that does more than the tree shows.
+    pub odd_type: Option<(u32, &'static str)>,
 }
 
 struct Converter<'a> {
@@ -47,6 +54,8 @@ struct Converter<'a> {
     /// From an offset in the current batch to one in the rendered text.
     shift: usize,
     file: &'a FileScope,
+    source: Option<&'a Source>,
+    is_skeleton: bool,
     /// The meanings of each name, the innermost last.
     meanings: FxHashMap<String, Vec<Meaning>>,
     /// The names declared in the open blocks, in order.
@@ -54,15 +63,9 @@ struct Converter<'a> {
     parsed: Parsed,
 }
 
-pub(super) fn function(
-    tokens: Tokens,
-    header: usize,
-    name: &str,
-    file: &FileScope,
-    expand_helpers: bool,
-) -> Result<Parsed, Error> {
-    let mut body = Vec::new();
-    let converter = convert(tokens, header, file, expand_helpers, |item, converter| {
+pub(super) fn function(function: FunctionRef, file: &FileScope, is_skeleton: bool) -> Result<Parsed, Error> {
+    let (tokens, header, name, mut body) = (function.tokens(), function.header_length(), function.name(), Vec::new());
+    let converter = convert(tokens, header, file, Some(function.source), is_skeleton, |item, converter| {
         let ExternalDeclaration::FunctionDefinition(definition) = item else { return };
         if converter.parsed.function.name.is_empty() {
             converter.parsed.function.name = name.into();
@@ -76,14 +79,17 @@ pub(super) fn function(
     if parsed.function.name.is_empty() {
         return Err(Error::new(line(0), "this is not a function definition"));
     }
+    if let Some((line, what)) = parsed.odd_type.filter(|_| is_skeleton) {
+        body.insert(0, parsed.function.add_stmt(Stmt::OpaqueJump(what), Origin::line(line)));
+    }
     parsed.function.body = parsed.function.add_stmt(Stmt::Block(body), Origin::line(line(header)));
     parsed.function.last_line = line(tokens.all.len() - 1);
     Ok(parsed)
 }
 
 /// The typedefs and enumerators of a declaration at file scope.
-pub(super) fn declaration(tokens: Tokens, file: &FileScope) -> Result<Vec<(String, Meaning)>, Error> {
-    let converter = convert(tokens, 0, file, false, |item, converter| {
+pub(super) fn declaration(tokens: Tokens, file: &FileScope, source: &Source) -> Result<Vec<(String, Meaning)>, Error> {
+    let converter = convert(tokens, 0, file, Some(source), false, |item, converter| {
         if let ExternalDeclaration::Declaration(declaration) = item {
             converter.declaration(declaration, Storage::Static, &mut Vec::new());
         }
@@ -96,7 +102,7 @@ pub(super) fn declaration(tokens: Tokens, file: &FileScope) -> Result<Vec<(Strin
 pub(super) fn constant(text: &str) -> Option<u64> {
     let (mut names, mut statements, file) = (Names::default(), Vec::new(), FileScope::default());
     let all = lex(&format!("int value = ({text});"), &mut names).ok()?;
-    let converter = convert(Tokens { all: &all, names: &names }, 0, &file, false, |item, converter| {
+    let converter = convert(Tokens { all: &all, names: &names }, 0, &file, None, false, |item, converter| {
         if let ExternalDeclaration::Declaration(declaration) = item {
             converter.declaration(declaration, Storage::Automatic, &mut statements);
         }
@@ -111,15 +117,36 @@ fn convert<'a>(
     tokens: Tokens<'a>,
     header: usize,
     file: &'a FileScope,
-    expand_helpers: bool,
+    source: Option<&'a Source>,
+    is_skeleton: bool,
     mut take: impl FnMut(&ExternalDeclaration, &mut Converter),
 ) -> Result<Converter<'a>, Error> {
-    let rendered = render(tokens, header, |name| matches!(file.get(name), Some(Meaning::Type(_))), expand_helpers)?;
+    let is_type = |name: &str| match file.get(name) {
+        Some(meaning) => matches!(meaning, Meaning::Type(_)),
+        None => known_type(name).is_some() && !source.is_some_and(|source| source.declares(name)),
+    };
+    let may_be_helper = |name: &str| is_skeleton && !source.is_some_and(|source| source.defines_function(name));
+    let rendered = render(tokens, header, is_type, is_skeleton, &may_be_helper)?;
     let (stack, length) = ((rendered.depth + 16) * STACK_PER_LEVEL, rendered.text.len());
     let bounds: Vec<usize> = [0].into_iter().chain(rendered.cuts.iter().copied()).chain([length]).collect();
-    let parsed = Parsed { function: Function::new(""), locals: FxHashMap::default(), definitions: Vec::new() };
-    let mut converter =
-        Converter { tokens, rendered, shift: 0, file, meanings: FxHashMap::default(), declared: Vec::new(), parsed };
+    let parsed = Parsed {
+        function: Function::new(""),
+        locals: FxHashMap::default(),
+        declarations: Vec::new(),
+        definitions: Vec::new(),
+        odd_type: None,
+    };
+    let mut converter = Converter {
+        tokens,
+        rendered,
+        shift: 0,
+        file,
+        source,
+        is_skeleton,
+        meanings: FxHashMap::default(),
+        declared: Vec::new(),
+        parsed,
+    };
     // The parser and the dropping of its tree both recurse.
     stacker::maybe_grow(stack, stack + (1 << 20), || {
         for batch in bounds.windows(2) {

@@ -3,7 +3,7 @@
 use super::{Label, Lowering};
 use crate::Primitive;
 use crate::skeleton::code::{Instruction, Term, TermId};
-use crate::syntax::{Expr, ExprId, Int, Operator, Part, Stmt, StmtId, Type, Unary};
+use crate::syntax::{Expr, ExprId, Int, Operator, Part, STRING, Stmt, StmtId, Type, Unary};
 use katdiff_core::frontend::deeper;
 
 impl<'a> Lowering<'a> {
@@ -80,6 +80,7 @@ impl<'a> Lowering<'a> {
                 self.events.1 += 1;
                 self.emit(Instruction::Test(number, [no, yes]));
             }
+            (Expr::Opaque(STRING, _), _) => self.jump(yes),
             (Expr::Unary(Unary::Not, operand), _) => self.branch(*operand, [yes, no]),
             (both @ (Expr::And(first, second) | Expr::Or(first, second)), _) => {
                 let middle = self.label();
@@ -113,7 +114,7 @@ impl<'a> Lowering<'a> {
             Expr::Local(variable) => match self.modelled(id) {
                 Some(_) => self.read(*variable),
                 None => self.missing(&format!(
-                    "`{}`, which is static or not an integer,",
+                    "`{}`, which is static or of no known integer type,",
                     function.variables[*variable as usize].name
                 )),
             },

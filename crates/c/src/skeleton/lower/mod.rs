@@ -5,7 +5,7 @@ mod places;
 
 use super::code::{Code, Instruction, Pc, Term, TermId};
 use crate::Settings;
-use crate::syntax::{ExprId, Function, Int, Part, Stmt, StmtId, Type};
+use crate::syntax::{ExprId, Function, Int, Operator, Part, Stmt, StmtId, Type};
 use katdiff_core::Error;
 use katdiff_core::frontend::deeper;
 use rustc_hash::FxHashMap;
@@ -94,6 +94,7 @@ impl<'a> Lowering<'a> {
                 _ => {}
             }
         }
+        self.code.drop_idle_assignments();
         Ok(self.code)
     }
 
@@ -168,6 +169,9 @@ impl<'a> Lowering<'a> {
         deeper(|| match &function[id] {
             Stmt::Empty => {}
             Stmt::Expr(expr) => self.effect(*expr),
+            Stmt::Declare(variable, _) if function.variables[*variable as usize].has_cleanup() => {
+                self.stuck("the cleanup attribute");
+            }
             Stmt::Declare(variable, value) => {
                 self.emit(Instruction::Unset(*variable));
                 if let Some(value) = value {
@@ -239,8 +243,7 @@ impl<'a> Lowering<'a> {
             [Type::Int(own), Type::Int(other)] => {
                 let value = self.value(value);
                 let value = self.convert(value, own);
-                // Decompilers guess signs, so values of one width are compared by their bits.
-                Some(if own.bits == other.bits && other.signed { self.convert(value, other) } else { value })
+                Some(if own.bits >= other.bits && other.signed { self.with_sign_of(other, value) } else { value })
             }
             _ => {
                 self.effect(value);
@@ -249,6 +252,21 @@ impl<'a> Lowering<'a> {
         });
         self.line = line;
         self.emit(Instruction::Return(compared));
+    }
+
+    /// Decompilers guess the sign and width of a result, so a value that has just the bits of a
+    /// negative number of the other side's type counts as that number.
+    fn with_sign_of(&mut self, ty: Int, value: TermId) -> TermId {
+        if self.code.term(value).1.bits == ty.bits {
+            return self.convert(value, ty);
+        }
+        let [top, one, width] = [ty.bits - 1, 1, ty.bits].map(|constant| self.constant(constant.into(), Int::LONG));
+        let value = self.convert(value, Int::LONG);
+        let high = self.binary(Operator::Shr, value, top);
+        let is_negative = self.binary(Operator::Equal, high, one);
+        let is_negative = self.convert(is_negative, Int::LONG);
+        let excess = self.binary(Operator::Shl, is_negative, width);
+        self.binary(Operator::Sub, value, excess)
     }
 
     fn cycle(&mut self, cond: Option<ExprId>, step: Option<ExprId>, body: StmtId, tests_first: bool) {

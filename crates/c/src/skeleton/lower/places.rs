@@ -2,13 +2,20 @@
 
 use super::Lowering;
 use crate::skeleton::code::{Instruction, Term, TermId};
-use crate::syntax::{Expr, ExprId, Int, Operator, Storage, Type, Unary};
+use crate::syntax::{Expr, ExprId, Int, MEMORY_READ, Operator, Part, Storage, Type, Unary};
+use katdiff_core::frontend::deeper;
 
 /// Some bytes of a value, on a little-endian machine.
 struct Bytes {
     whole: ExprId,
     offset: u64,
     ty: Int,
+}
+
+/// The address of some bytes, as a pointer to them or as a number.
+struct Address {
+    bytes: Bytes,
+    is_pointer: bool,
 }
 
 impl Lowering<'_> {
@@ -19,42 +26,60 @@ impl Lowering<'_> {
         (matches!(variable.ty, Type::Int(_)) && variable.storage != Storage::Static).then_some(index)
     }
 
-    /// Recognises Ghidra's `v._1_2_`, and `*((char *)&v + 1)` from angr and Hex-Rays.
+    /// Recognises Ghidra's `v._1_2_`, Binary Ninja's `v.b`, and `*((char *)&v + 1)` in its many forms.
     fn bytes(&mut self, id: ExprId) -> Option<Bytes> {
-        let function = self.function;
-        let address = match &function[id] {
+        let address = match &self.function[id] {
             Expr::Member(whole, name) => {
-                let (offset, size) = name.strip_prefix('_')?.strip_suffix('_')?.split_once('_')?;
-                let size = size.parse::<u8>().ok().filter(|size| (1..=8).contains(size))?;
-                return Some(Bytes {
-                    whole: *whole,
-                    offset: offset.parse::<u8>().ok()?.into(),
-                    ty: Int::unsigned(8 * size),
-                });
+                let (offset, size) = match ["b", "w", "d", "q"].iter().position(|letter| letter == name) {
+                    Some(power) => (0, 1 << power),
+                    None => {
+                        let (offset, size) = name.strip_prefix('_')?.strip_suffix('_')?.split_once('_')?;
+                        (offset.parse::<u8>().ok()?, size.parse::<u8>().ok().filter(|size| (1..=8).contains(size))?)
+                    }
+                };
+                return Some(Bytes { whole: *whole, offset: offset.into(), ty: Int::unsigned(8 * size) });
             }
-            Expr::Unary(Unary::Dereference, address) => *address,
-            _ => return None,
-        };
-        let (base, index) = if let Expr::Binary(Operator::Add, base, index) = function[address] {
-            (base, Some(index))
-        } else {
-            (address, None)
-        };
-        let Expr::Cast(Type::Pointer(Some(ty)), pointer) = function[base] else { return None };
-        let Expr::Unary(Unary::Address, whole) = function[pointer] else { return None };
+            Expr::Unary(Unary::Dereference, address) => self.address(*address),
+            Expr::Opaque(MEMORY_READ, operands) if operands.len() == 2 => self.moved(operands[0], operands[1]),
+            _ => None,
+        }?;
+        address.is_pointer.then_some(address.bytes)
+    }
+
+    fn address(&mut self, id: ExprId) -> Option<Address> {
+        deeper(|| match self.function[id] {
+            Expr::Unary(Unary::Address, whole) => {
+                let ty = self.code.variables[self.modelled(whole)? as usize].1;
+                Some(Address { bytes: Bytes { whole, offset: 0, ty }, is_pointer: true })
+            }
+            Expr::Cast(Type::Pointer(Some(ty)), inner) => {
+                Some(Address { bytes: Bytes { ty, ..self.address(inner)?.bytes }, is_pointer: true })
+            }
+            Expr::Cast(Type::Int(Int { bits: 64, .. }), inner) => {
+                Some(Address { bytes: Bytes { ty: Int::unsigned(8), ..self.address(inner)?.bytes }, is_pointer: false })
+            }
+            Expr::Binary(Operator::Add, base, index) => self.moved(base, index),
+            _ => None,
+        })
+    }
+
+    fn moved(&mut self, base: ExprId, index: ExprId) -> Option<Address> {
+        let (mut address, function) = (self.address(base)?, self.function);
+        let is_plain = |part| matches!(part, Part::Expr(id) if !matches!(function[id], Expr::Comma(..)));
+        function.walk(Part::Expr(index), |_| true).all(is_plain).then_some(())?;
+        // The index may hold `sizeof`, so it is lowered for its value, and jumped over.
         let after = self.label();
         self.jump(after);
-        let index = index.map(|index| self.value(index));
+        let index = self.value(index);
         self.place(after);
-        match index.map_or(Term::Constant(0), |index| self.code.term(index).0) {
-            Term::Constant(index @ ..8) => Some(Bytes { whole, offset: index * ty.bytes(), ty }),
-            _ => None,
-        }
+        let Term::Constant(index @ ..8) = self.code.term(index).0 else { return None };
+        address.bytes.offset += index * address.bytes.ty.bytes();
+        Some(address)
     }
 
     fn extract(&mut self, whole: TermId, bytes: &Bytes) -> TermId {
         if self.is_missing(whole) || bytes.offset + bytes.ty.bytes() > self.code.term(whole).1.bytes() {
-            return self.missing("a memory read");
+            return self.missing(MEMORY_READ);
         }
         let (whole, shift) = (self.convert(whole, Int::SIZE), self.constant(8 * bytes.offset, Int::INT));
         let shifted = self.binary(Operator::Shr, whole, shift);
