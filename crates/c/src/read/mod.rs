@@ -266,7 +266,7 @@ impl<'a> FunctionRef<'a> {
         if let Some(doubt) = self.doubt() {
             return Err(doubt.clone());
         }
-        convert::function(self, self.source.scope(), is_skeleton).map_err(|mut error| {
+        convert::function(self, is_skeleton, true).map_err(|mut error| {
             if !is_skeleton && self.source.text.has_unread_headers && error.message.starts_with("syntax error") {
                 error.message += "; if a header's macro is the cause, pass -I DIR or run cc -E first";
             }

@@ -1,11 +1,9 @@
-//! Writes one item as text that `lang-c` parses without having seen any header.
+//! Writes the tokens of one item as text that `lang-c` parses without having seen any header.
 
 use super::dialects::{helper, respelled};
 use super::lex::Kind;
-use super::literals::small_number;
 use super::tokens::{
-    Tokens, is_asm, is_attribute, is_qualifier, is_statement_keyword, is_storage, is_tag, is_type_keyword,
-    starts_declaration,
+    Tokens, is_asm, is_attribute, is_qualifier, is_storage, is_tag, is_type_keyword, starts_declaration,
 };
 use super::type_names::TypeNames;
 use katdiff_core::frontend::deeper;
@@ -22,28 +20,17 @@ pub(super) const COMPUTED_GOTO: &str = "__katdiff_goto";
 const MAX_PARENTHESES: usize = 1000;
 /// Helpers repeat their arguments, so nested ones grow exponentially.
 const MAX_GROWTH: usize = 2000;
-/// `lang-c` keeps a copy of every expression until it ends, so long bodies go to it in batches.
-const BATCH_TOKENS: usize = 2000;
 
 #[derive(Default)]
 pub(super) struct Rendered {
     pub text: String,
     /// Where each piece of the text starts, and the token it stands for.
     pieces: Vec<(usize, u32)>,
-    /// Offsets between statements of a function's body, at which it may be parsed in batches.
-    pub cuts: Vec<usize>,
-    /// The first tokens of the calls such as `pact(7)` that the parser is shown as one name.
-    /// They are most of a skeleton, and it reads them three times as fast that way.
-    folded: Vec<bool>,
     /// A bound on the parser's recursion.
     pub depth: usize,
 }
 
 impl Rendered {
-    pub fn is_folded(&self, token: usize) -> bool {
-        self.folded[token]
-    }
-
     /// The token at an offset of the text, counted from the item's first.
     pub fn token_at(&self, offset: usize) -> usize {
         self.pieces
@@ -52,69 +39,19 @@ impl Rendered {
     }
 }
 
-struct Renderer<'a> {
+pub(super) struct Renderer<'a> {
     tokens: Tokens<'a>,
     types: TypeNames<'a>,
     /// The number of tokens in a function's header.
     header: usize,
-    is_skeleton: bool,
     may_be_helper: &'a dyn Fn(&str) -> bool,
     /// Labels declared by `__label__`, each with the tokens of its block.
     local_labels: Vec<(&'a str, Range<usize>)>,
     output: Rendered,
 }
 
-pub(super) fn render(
-    tokens: Tokens,
-    header: usize,
-    is_type: impl Fn(&str) -> bool,
-    is_skeleton: bool,
-    may_be_helper: &dyn Fn(&str) -> bool,
-) -> Result<Rendered, Error> {
-    let output = Rendered { depth: depth(tokens)?, folded: vec![false; tokens.all.len()], ..Rendered::default() };
-    let mut renderer = Renderer {
-        tokens,
-        types: TypeNames::new(tokens, header, is_type),
-        header,
-        is_skeleton,
-        may_be_helper,
-        local_labels: Vec::new(),
-        output,
-    };
-    let mut start = 0;
-    for cut in cuts(tokens, header) {
-        renderer.range(std::mem::replace(&mut start, cut)..cut)?;
-        renderer.output.cuts.push(renderer.output.text.len());
-    }
-    renderer.range(start..tokens.all.len())?;
-    Ok(renderer.output)
-}
-
-/// Tokens that certainly start a statement of the body, about a batch apart.
-fn cuts(tokens: Tokens, body: usize) -> Vec<usize> {
-    // The parser must see a typedef together with its uses.
-    if body == 0 || tokens.all.len() < BATCH_TOKENS || (body..tokens.all.len()).any(|at| tokens.text(at) == "typedef") {
-        return Vec::new();
-    }
-    let (mut cuts, mut at, mut open_dos) = (Vec::new(), body + 1, 0);
-    while at + 1 < tokens.all.len() {
-        let (before, word) = (tokens.before(at), tokens.text(at));
-        let follows_statement = before == ";" || before == "}" && is_statement_keyword(word);
-        if follows_statement && word != "else" && open_dos == 0 && at >= cuts.last().unwrap_or(&0) + BATCH_TOKENS {
-            cuts.push(at);
-        }
-        match word {
-            "do" => open_dos += 1,
-            "while" if follows_statement && open_dos > 0 => open_dos -= 1,
-            _ => {}
-        }
-        at = tokens.skip_group(at);
-    }
-    cuts
-}
-
 /// Counts the keywords and operators of the statements that are open at once.
-fn depth(tokens: Tokens) -> Result<usize, Error> {
+pub(super) fn depth(tokens: Tokens) -> Result<usize, Error> {
     let (mut outer, mut depth, mut deepest, mut parentheses) = (Vec::new(), 0, 0, 0usize);
     for (at, token) in tokens.all.iter().enumerate() {
         match tokens.text(at) {
@@ -147,7 +84,32 @@ fn depth(tokens: Tokens) -> Result<usize, Error> {
     Ok(deepest)
 }
 
-impl Renderer<'_> {
+impl<'a> Renderer<'a> {
+    pub fn new(
+        tokens: Tokens<'a>,
+        header: usize,
+        is_type: impl Fn(&str) -> bool,
+        may_be_helper: &'a dyn Fn(&str) -> bool,
+    ) -> Self {
+        let types = TypeNames::new(tokens, header, is_type);
+        Renderer { tokens, types, header, may_be_helper, local_labels: Vec::new(), output: Rendered::default() }
+    }
+
+    pub fn render(&mut self, range: Range<usize>) -> Result<Rendered, Error> {
+        let depth = depth(Tokens { all: &self.tokens.all[range.clone()], ..self.tokens })?;
+        self.output = Rendered { depth, ..Rendered::default() };
+        self.range(range)?;
+        Ok(std::mem::take(&mut self.output))
+    }
+
+    /// Whether a token is a name that would be rendered as it is, and that names a value.
+    pub fn is_plain_name(&self, at: usize) -> bool {
+        let word = self.tokens.text(at);
+        let may_be_special = word.starts_with(|c: char| c == '_' || c.is_ascii_uppercase())
+            || matches!(word, "static_assert" | "va_arg" | "offsetof" | "alignof");
+        self.types.is_value(at) && !word.contains(':') && !(may_be_special && self.tokens.text(at + 1) == "(")
+    }
+
     fn put(&mut self, text: &str, token: usize) {
         let output = &mut self.output;
         let is_tight = |byte: Option<&u8>| byte.is_none_or(|byte| b"(){};,".contains(byte));
@@ -181,7 +143,7 @@ impl Renderer<'_> {
         Ok(())
     }
 
-    fn starts_type(&self, at: usize) -> bool {
+    pub fn starts_type(&self, at: usize) -> bool {
         starts_declaration(self.tokens.text(at)) || self.types.is_type(at)
     }
 
@@ -295,15 +257,6 @@ impl Renderer<'_> {
     fn call(&mut self, at: usize) -> Result<usize, Error> {
         let tokens = self.tokens;
         let (word, before) = (tokens.text(at), tokens.before(at));
-        if self.is_skeleton
-            && matches!(word, "pact" | "pbool" | "pval")
-            && tokens.text(at + 3) == ")"
-            && small_number(tokens.text(at + 2)).is_some()
-        {
-            self.output.folded[at] = true;
-            self.put("p", at);
-            return Ok(at + 4);
-        }
         let may_be_helper =
             word.starts_with(|c: char| c == '_' || c.is_ascii_uppercase()) && (self.may_be_helper)(word);
         if let Some(template) = may_be_helper.then(|| helper(word)).flatten() {

@@ -10,12 +10,19 @@ pub(super) struct TypeNames<'a> {
     types: FxHashSet<u32>,
     /// Names that the item also uses for something else, such as a variable called `byte`.
     reused: FxHashSet<u32>,
+    /// Whether each word is a name and no keyword.
+    is_name: FxHashMap<u32, bool>,
 }
 
 impl<'a> TypeNames<'a> {
     /// The first `header` tokens are a function's header.
     pub fn new(tokens: Tokens<'a>, header: usize, is_known: impl Fn(&str) -> bool) -> Self {
-        let mut names = TypeNames { tokens, types: FxHashSet::default(), reused: FxHashSet::default() };
+        let mut names = TypeNames {
+            tokens,
+            types: FxHashSet::default(),
+            reused: FxHashSet::default(),
+            is_name: FxHashMap::default(),
+        };
         let mut is_name = FxHashMap::default();
         for (at, token) in tokens.all.iter().enumerate().filter(|(_, token)| token.kind == Kind::Word) {
             let word = tokens.text(at);
@@ -25,7 +32,7 @@ impl<'a> TypeNames<'a> {
                 }
                 tokens.is_name(at)
             });
-            if is_name && !names.has_other_name_space(at) && names.must_be_type(at, header) {
+            if is_name && names.must_be_type(at, header) && !names.has_other_name_space(at) {
                 names.types.insert(token.text);
             }
         }
@@ -34,7 +41,11 @@ impl<'a> TypeNames<'a> {
                 names.reused.insert(token.text);
             }
         }
-        names
+        TypeNames { is_name, ..names }
+    }
+
+    pub fn is_value(&self, at: usize) -> bool {
+        self.tokens.all.get(at).is_some_and(|token| self.is_name.get(&token.text) == Some(&true)) && !self.is_type(at)
     }
 
     pub fn is_type(&self, at: usize) -> bool {

@@ -195,6 +195,10 @@ impl Function {
         }
     }
 
+    pub fn set_origin(&mut self, id: ExprId, origin: Origin) {
+        self.exprs[id.0 as usize].1 = origin;
+    }
+
     /// The name that a call is made through, if it is not a variable.
     pub fn callee(&self, call: ExprId) -> Option<&str> {
         let Expr::Call(callee, _) = self[call] else { return None };

@@ -153,7 +153,8 @@ fn the_dialects_of_decompilers() {
         ),
         ("int a_ = 1, b_ = -1; pact(CARRY4(b_, a_));", 1),
         ("long v = 0x200000105; pact(*(int *)((long)&v + 4) + ((int *)&v)[1] + v.b + _bittest64(&v, 8));", 10),
-        ("bool cond:0 = 2; __asm { endbr64 } pact(cond:0);", 1),
+        ("bool cond:0 = 2; pact(cond:0);", 1),
+        ("__asm { endbr64 } pact(1);", 1),
         ("int byte = 2, code = 3; pact(byte * code);", 6),
     ];
     for (body, value) in values {

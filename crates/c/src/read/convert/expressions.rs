@@ -19,31 +19,7 @@ impl Converter<'_> {
 
     fn bare(&mut self, expression: &Expression, origin: &Origin) -> Expr {
         match expression {
-            Expression::Identifier(name) if self.rendered.is_folded(self.token_at(name.span.start)) => {
-                let at = self.token_at(name.span.start);
-                let callee = match self.meaning(self.tokens.text(at)) {
-                    Some(Meaning::Variable(variable)) => Expr::Local(variable),
-                    _ => Expr::Global(self.tokens.text(at).into()),
-                };
-                let (function, number) = (&mut self.parsed.function, literals::small_number(self.tokens.text(at + 2)));
-                let callee = function.add_expr(callee, origin.clone());
-                let arguments = number.map(|number| function.add_number(number, origin.line)).into_iter().collect();
-                self.call(callee, arguments, origin)
-            }
-            Expression::Identifier(name) => match (self.meaning(&name.node.name), name.node.name.as_str()) {
-                (Some(Meaning::Variable(variable)), _) => {
-                    self.parsed.locals.insert(self.origin(name.span).tokens.start, variable);
-                    Expr::Local(variable)
-                }
-                (Some(Meaning::Constant(value)), _) => Expr::Number(value as u64, Int::INT),
-                (None, name)
-                    if let Some((value, ty)) = known_constant(name)
-                        && !self.source.is_some_and(|source| source.declares(name)) =>
-                {
-                    Expr::Number(value, ty)
-                }
-                (_, name) => Expr::Global(name.into()),
-            },
+            Expression::Identifier(name) => self.identifier(&name.node.name, self.token_at(name.span.start)),
             Expression::Constant(constant) => {
                 let number = match &constant.node {
                     Constant::Integer(literal) => literals::integer(literal),
@@ -123,8 +99,24 @@ impl Converter<'_> {
         }
     }
 
+    pub(super) fn identifier(&mut self, name: &str, token: usize) -> Expr {
+        match self.meaning(name) {
+            Some(Meaning::Variable(variable)) => {
+                self.parsed.locals.insert(token as u32, variable);
+                Expr::Local(variable)
+            }
+            Some(Meaning::Constant(value)) => Expr::Number(value as u64, Int::INT),
+            None if let Some((value, ty)) = known_constant(name)
+                && !self.source.is_some_and(|source| source.declares(name)) =>
+            {
+                Expr::Number(value, ty)
+            }
+            _ => Expr::Global(name.into()),
+        }
+    }
+
     /// In a skeleton, a prototype with other integer types than the usual ones converts values.
-    fn call(&mut self, callee: ExprId, mut arguments: Vec<ExprId>, origin: &Origin) -> Expr {
+    pub(super) fn call(&mut self, callee: ExprId, mut arguments: Vec<ExprId>, origin: &Origin) -> Expr {
         let (function, name) = (&mut self.parsed.function, self.tokens.all[origin.tokens.start as usize].text);
         let declarations = self.source.filter(|_| self.is_skeleton).map(|source| source.declarations());
         let declared = declarations.and_then(|all| Some((all, all.named(name).first()?)));

@@ -1,20 +1,25 @@
 //! Parses rendered text with `lang-c`, and converts its tree to ours, resolving names on the way.
+//! The `plain_` modules are a fast path for the bulk of a function.
 
 mod declarations;
 mod expressions;
+mod plain_expressions;
+mod plain_statements;
 mod statements;
+#[cfg(test)]
+mod tests;
 
 use super::dialects::known_type;
 use super::lex::lex;
-use super::render::{Rendered, render};
+use super::render::{Rendered, Renderer, depth};
 use super::tokens::Tokens;
-use crate::syntax::{Function, Origin, Stmt, Storage, Type};
+use crate::syntax::{Function, Origin, Stmt, StmtId, Storage, Type};
 use crate::{FunctionRef, Source};
 use katdiff_core::Error;
 use katdiff_core::frontend::Names;
 use lang_c::ast::{DerivedDeclarator, ExternalDeclaration, FunctionDefinition, Statement};
 use lang_c::driver::{Config, SyntaxError, parse_preprocessed};
-use lang_c::span::Span;
+use lang_c::span::{Node, Span};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
@@ -50,9 +55,12 @@ pub(crate) struct Parsed {
 
 struct Converter<'a> {
     tokens: Tokens<'a>,
+    renderer: Renderer<'a>,
+    /// What `lang-c` was given last, and the length of the text before it.
     rendered: Rendered,
-    /// From an offset in the current batch to one in the rendered text.
     shift: usize,
+    /// The next token of the fast path.
+    at: usize,
     file: &'a FileScope,
     source: Option<&'a Source>,
     is_skeleton: bool,
@@ -63,108 +71,135 @@ struct Converter<'a> {
     parsed: Parsed,
 }
 
-pub(super) fn function(function: FunctionRef, file: &FileScope, is_skeleton: bool) -> Result<Parsed, Error> {
-    let (tokens, header, name, mut body) = (function.tokens(), function.header_length(), function.name(), Vec::new());
-    let converter = convert(tokens, header, file, Some(function.source), is_skeleton, |item, converter| {
-        let ExternalDeclaration::FunctionDefinition(definition) = item else { return };
-        if converter.parsed.function.name.is_empty() {
-            converter.parsed.function.name = name.into();
-            converter.header(&definition.node);
+pub(super) fn function(function: FunctionRef, is_skeleton: bool, may_hurry: bool) -> Result<Parsed, Error> {
+    let (tokens, header, source) = (function.tokens(), function.header_length(), function.source);
+    let line = |at: usize| tokens.all[at].line;
+    depth(tokens)?;
+    let may_be_helper = |name: &str| is_skeleton && !source.defines_function(name);
+    let start = || Converter::new(tokens, header, source.scope(), Some(source), is_skeleton, &may_be_helper);
+    // These words change how the parser reads what comes after them.
+    let stateful: Vec<u32> = ["typedef", "__label__"].iter().filter_map(|word| tokens.names.find(word)).collect();
+    let may_hurry = may_hurry && !tokens.all.iter().any(|token| stateful.contains(&token.text));
+    let hurried = may_hurry.then(start).and_then(|mut converter| {
+        converter.definition(0..header, "{}").ok()?;
+        let body = converter.plain_block().filter(|_| converter.at == tokens.all.len())?;
+        Some((converter.parsed, body))
+    });
+    let (mut parsed, mut body) = match hurried {
+        Some(done) => done,
+        None => {
+            let mut converter = start();
+            let body = converter.definition(0..tokens.all.len(), "")?;
+            (converter.parsed, body)
         }
-        if let Statement::Compound(items) = &definition.node.statement.node {
-            converter.block_items(items, &mut body);
-        }
-    })?;
-    let (mut parsed, line) = (converter.parsed, |at: usize| tokens.all[at].line);
-    if parsed.function.name.is_empty() {
-        return Err(Error::new(line(0), "this is not a function definition"));
-    }
+    };
     if let Some((line, what)) = parsed.odd_type.filter(|_| is_skeleton) {
         body.insert(0, parsed.function.add_stmt(Stmt::OpaqueJump(what), Origin::line(line)));
     }
     parsed.function.body = parsed.function.add_stmt(Stmt::Block(body), Origin::line(line(header)));
-    parsed.function.last_line = line(tokens.all.len() - 1);
+    (parsed.function.name, parsed.function.last_line) = (function.name().into(), line(tokens.all.len() - 1));
     Ok(parsed)
 }
 
 /// The typedefs and enumerators of a declaration at file scope.
 pub(super) fn declaration(tokens: Tokens, file: &FileScope, source: &Source) -> Result<Vec<(String, Meaning)>, Error> {
-    let converter = convert(tokens, 0, file, Some(source), false, |item, converter| {
-        if let ExternalDeclaration::Declaration(declaration) = item {
-            converter.declaration(declaration, Storage::Static, &mut Vec::new());
-        }
-    })?;
+    let mut converter = Converter::new(tokens, 0, file, Some(source), false, &|_| false);
+    converter.declarations(Storage::Static)?;
     let meanings = converter.meanings.into_iter().filter_map(|(name, mut meanings)| Some((name, meanings.pop()?)));
     Ok(meanings.filter(|(_, meaning)| !matches!(meaning, Meaning::Variable(_))).collect())
 }
 
 /// The value of an integer constant expression.
 pub(super) fn constant(text: &str) -> Option<u64> {
-    let (mut names, mut statements, file) = (Names::default(), Vec::new(), FileScope::default());
+    let (mut names, file) = (Names::default(), FileScope::default());
     let all = lex(&format!("int value = ({text});"), &mut names).ok()?;
-    let converter = convert(Tokens { all: &all, names: &names }, 0, &file, None, false, |item, converter| {
-        if let ExternalDeclaration::Declaration(declaration) = item {
-            converter.declaration(declaration, Storage::Automatic, &mut statements);
-        }
-    });
-    let function = converter.ok()?.parsed.function;
+    let mut converter = Converter::new(Tokens { all: &all, names: &names }, 0, &file, None, false, &|_| false);
+    let statements = converter.declarations(Storage::Automatic).ok()?;
+    let function = converter.parsed.function;
     let Stmt::Declare(_, value) = function[*statements.first()?] else { return None };
     Some(function.constant(value?)?.0)
 }
 
-/// Calls `take` for each item parsed. Each batch of a long body comes as a function of its own.
-fn convert<'a>(
-    tokens: Tokens<'a>,
-    header: usize,
-    file: &'a FileScope,
-    source: Option<&'a Source>,
-    is_skeleton: bool,
-    mut take: impl FnMut(&ExternalDeclaration, &mut Converter),
-) -> Result<Converter<'a>, Error> {
-    let is_type = |name: &str| match file.get(name) {
-        Some(meaning) => matches!(meaning, Meaning::Type(_)),
-        None => known_type(name).is_some() && !source.is_some_and(|source| source.declares(name)),
-    };
-    let may_be_helper = |name: &str| is_skeleton && !source.is_some_and(|source| source.defines_function(name));
-    let rendered = render(tokens, header, is_type, is_skeleton, &may_be_helper)?;
-    let (stack, length) = ((rendered.depth + 16) * STACK_PER_LEVEL, rendered.text.len());
-    let bounds: Vec<usize> = [0].into_iter().chain(rendered.cuts.iter().copied()).chain([length]).collect();
-    let parsed = Parsed {
-        function: Function::new(""),
-        locals: FxHashMap::default(),
-        declarations: Vec::new(),
-        definitions: Vec::new(),
-        odd_type: None,
-    };
-    let mut converter = Converter {
-        tokens,
-        rendered,
-        shift: 0,
-        file,
-        source,
-        is_skeleton,
-        meanings: FxHashMap::default(),
-        declared: Vec::new(),
-        parsed,
-    };
-    // The parser and the dropping of its tree both recurse.
-    stacker::maybe_grow(stack, stack + (1 << 20), || {
-        for batch in bounds.windows(2) {
-            let (opening, closing) =
-                (if batch[0] == 0 { "" } else { "void f(void){" }, if batch[1] == length { "" } else { "}" });
-            converter.shift = batch[0] - opening.len();
-            let text = [opening, &converter.rendered.text[batch[0]..batch[1]], closing].concat();
-            let parse =
-                parse_preprocessed(&Config::with_gcc(), text).map_err(|error| converter.syntax_error(&error))?;
-            parse.unit.0.iter().for_each(|item| take(&item.node, &mut converter));
+impl<'a> Converter<'a> {
+    fn new(
+        tokens: Tokens<'a>,
+        header: usize,
+        file: &'a FileScope,
+        source: Option<&'a Source>,
+        is_skeleton: bool,
+        may_be_helper: &'a dyn Fn(&str) -> bool,
+    ) -> Self {
+        let is_type = |name: &str| match file.get(name) {
+            Some(meaning) => matches!(meaning, Meaning::Type(_)),
+            None => known_type(name).is_some() && !source.is_some_and(|source| source.declares(name)),
+        };
+        let parsed = Parsed {
+            function: Function::new(""),
+            locals: FxHashMap::default(),
+            declarations: Vec::new(),
+            definitions: Vec::new(),
+            odd_type: None,
+        };
+        Converter {
+            tokens,
+            renderer: Renderer::new(tokens, header, is_type, may_be_helper),
+            rendered: Rendered::default(),
+            shift: 0,
+            at: header,
+            file,
+            source,
+            is_skeleton,
+            meanings: FxHashMap::default(),
+            declared: Vec::new(),
+            parsed,
         }
-        Ok(converter)
-    })
-}
+    }
 
-impl Converter<'_> {
+    /// Gives `lang-c` some tokens between two texts, and calls `take` on its tree.
+    fn parse<T>(
+        &mut self,
+        range: Range<usize>,
+        [opening, closing]: [&str; 2],
+        take: impl FnOnce(&mut Self, &[Node<ExternalDeclaration>]) -> T,
+    ) -> Result<T, Error> {
+        (self.rendered, self.shift) = (self.renderer.render(range)?, opening.len());
+        let (text, stack) =
+            ([opening, &self.rendered.text, closing].concat(), (self.rendered.depth + 16) * STACK_PER_LEVEL);
+        // The parser and the dropping of its tree both recurse.
+        stacker::maybe_grow(stack, stack + (1 << 20), || {
+            let parse = parse_preprocessed(&Config::with_gcc(), text).map_err(|error| self.syntax_error(&error))?;
+            Ok(take(self, &parse.unit.0))
+        })
+    }
+
+    /// Reads a function's header, and returns the items of its body.
+    fn definition(&mut self, range: Range<usize>, closing: &str) -> Result<Vec<StmtId>, Error> {
+        let body = self.parse(range, ["", closing], |this, unit| {
+            let [Node { node: ExternalDeclaration::FunctionDefinition(definition), .. }] = unit else { return None };
+            let (Statement::Compound(items), mut body) = (&definition.node.statement.node, Vec::new()) else {
+                return None;
+            };
+            this.header(&definition.node);
+            this.block_items(items, &mut body);
+            Some(body)
+        })?;
+        body.ok_or_else(|| Error::new(self.tokens.all[0].line, "this is not a function definition"))
+    }
+
+    fn declarations(&mut self, storage: Storage) -> Result<Vec<StmtId>, Error> {
+        self.parse(0..self.tokens.all.len(), ["", ""], |this, unit| {
+            let mut statements = Vec::new();
+            for item in unit {
+                if let ExternalDeclaration::Declaration(declaration) = &item.node {
+                    this.declaration(declaration, storage, &mut statements);
+                }
+            }
+            statements
+        })
+    }
+
     fn token_at(&self, offset: usize) -> usize {
-        self.rendered.token_at(offset + self.shift)
+        self.rendered.token_at(offset.saturating_sub(self.shift))
     }
 
     fn syntax_error(&self, error: &SyntaxError) -> Error {
