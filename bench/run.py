@@ -89,7 +89,9 @@ def pairs_section(bench: Bench) -> str:
         rows.append([name, f"**{cells[0][0] / cells[1][0]:.1f}**", *texts])
     peer = results["all"][0][0]
     floor = file_by_file(["wc", "-l"], [file for files in bench.sets().values() for file in files], 3)[0]
-    one, two = (fastest([bench.katdiff, "pairs", "-j", jobs, str(bench.data / "corpus/pairs")], 9) for jobs in "12")
+    # The two take turns, so that a slow spell of the machine hits both.
+    turns = [[run([bench.katdiff, "pairs", "-j", jobs, str(bench.data / "corpus/pairs")]) for jobs in "12"] for _ in range(20)]
+    one, two = (min(runs, key=lambda each: each.seconds) for runs in zip(*turns, strict=True))
     return (
         "## The authors' pairs\n\n"
         "One process for each file. The speed-up is rust-gkat `-s sat` over katdiff's default.\n"

@@ -175,7 +175,7 @@ impl Blinder<'_> {
         let entries = source.functions().map(|function| {
             let [own, first] = tooling::original_files(function);
             let file = if is_preprocessed || own != first { own } else { &name };
-            let full_name = format!("{stem}__{}", function.name());
+            let full_name = format!("{stem}__{}", function.name().replace('\\', "_"));
             let skeleton = tooling::blind(function).map_err(|error| error.in_file(file)).and_then(|mut blinded| {
                 blinded.skeleton.name.clone_from(&full_name);
                 let map = Map {

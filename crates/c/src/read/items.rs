@@ -106,7 +106,7 @@ pub(crate) fn split(tokens: Tokens) -> Items {
             ";" if old_style.is_none() => items.declarations.push(start..next),
             "{" if tokens.before(at) == "\"C\"" => next = at + 1,
             "{" if !initialised && !opens_type(tokens, start, at) => {
-                if next == tokens.all.len() {
+                if next == tokens.all.len() && tokens.block_end(at + 1) == next {
                     next = next_definition(tokens, at).unwrap_or(next);
                 }
                 match function_name(tokens, start..old_style.unwrap_or(at)) {

@@ -32,7 +32,8 @@ const LONG_PUNCTUATION: [&str; 23] = [
 ];
 
 fn in_word(c: char) -> bool {
-    c.is_alphanumeric() || c == '_' || c == '$'
+    // A backslash starts a universal character name, which is how preprocessors print other letters.
+    c.is_alphanumeric() || matches!(c, '_' | '$' | '\\')
 }
 
 /// Removes backslash-newlines, and returns the offsets at which they stood.

@@ -8,10 +8,13 @@ use super::tokens::{
 use super::type_names::TypeNames;
 use katdiff_core::frontend::deeper;
 use katdiff_core::{Error, MAX_NESTING};
+use std::borrow::Cow;
 use std::ops::Range;
 
 /// A type name becomes a struct with this prefix, which parses as a type anywhere.
 pub(super) const TYPE_PREFIX: &str = "__katdiff_type_";
+/// A name with characters that `lang-c` refuses becomes this and the number of its spelling.
+pub(super) const NAME_PREFIX: &str = "__katdiff_name";
 /// The middle operand of `a ?: b`.
 pub(super) const SAME_AGAIN: &str = "__katdiff_same";
 pub(super) const COMPUTED_GOTO: &str = "__katdiff_goto";
@@ -107,7 +110,13 @@ impl<'a> Renderer<'a> {
         let word = self.tokens.text(at);
         let may_be_special = word.starts_with(|c: char| c == '_' || c.is_ascii_uppercase())
             || matches!(word, "static_assert" | "va_arg" | "offsetof" | "alignof");
-        self.types.is_value(at) && !word.contains(':') && !(may_be_special && self.tokens.text(at + 1) == "(")
+        self.types.is_value(at) && !(may_be_special && self.tokens.text(at + 1) == "(")
+    }
+
+    fn name(&self, at: usize) -> Cow<'a, str> {
+        let word = self.tokens.text(at);
+        let is_usual = word.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        if is_usual { word.into() } else { format!("{NAME_PREFIX}{}", self.tokens.all[at].text).into() }
     }
 
     fn put(&mut self, text: &str, token: usize) {
@@ -240,14 +249,13 @@ impl<'a> Renderer<'a> {
                 return Ok(end.max(at + 1));
             }
             _ if let Some(standard) = respelled(word) => self.put(standard, at),
-            _ if self.types.is_type(at) => self.put(&format!("struct {TYPE_PREFIX}{word}"), at),
+            _ if self.types.is_type(at) => self.put(&format!("struct {TYPE_PREFIX}{}", self.name(at)), at),
             (_, "(") if tokens.is_name(at) => return self.call(at),
             _ => {
                 let is_label = tokens.before(at) == "goto" || next == ":" && !matches!(tokens.before(at), "?" | "case");
                 match self.local_labels.iter().rfind(|(name, block)| is_label && *name == word && block.contains(&at)) {
                     Some((_, block)) => self.put(&format!("{word}_{}", block.start), at),
-                    None if word.contains(':') => self.put(&word.replace(':', "__"), at),
-                    None => self.put(word, at),
+                    None => self.put(&self.name(at), at),
                 }
             }
         }
@@ -301,7 +309,7 @@ impl<'a> Renderer<'a> {
                 return Ok(end);
             }
         }
-        self.put(word, at);
+        self.put(&self.name(at), at);
         Ok(at + 1)
     }
 }

@@ -13,6 +13,7 @@ fn macros_and_conditionals_are_honoured() {
         "#define N 2\n#undef N\n#define N \\\n 1\nvoid f(void) { pact(N); }",
         "#define A 3\nvoid f(void) {\n#if A > 4 || defined(B)\npact(2); don't\n#elif A << 40\npact(1);\n#else\npact(3);\n#endif\n}",
         "#include <stdio.h>\n#if 0\n#error no\n#endif\ntypedef unsigned char u8;\nvoid f(void) { u8 v = 257; pact(v); // \\\n pact(2);\n}",
+        "typedef int größe;\nvoid f(void) { größe caf\\u00e9 = 1, $x = (größe)caf\\u00e9; goto été; été: pact($x); }",
         "int g(a, b) int a; char *b; { return a; }\nstruct s { int x; } v = { 1 };\n__attribute__((cold)) static void f(void) { pact(1); }",
     ];
     for text in texts {

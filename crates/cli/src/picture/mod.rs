@@ -1,29 +1,16 @@
 //! Draws an automaton as DOT or SVG.
 
 mod guards;
+mod svg;
 
 pub use guards::TestName;
 
 use crate::report::printable;
 use katdiff_core::Test;
 use katdiff_core::frontend::{Edge, Outline};
-use layout::backends::svg::SVGWriter;
-use layout::core::base::Orientation;
-use layout::core::color::Color;
-use layout::core::style::StyleAttr;
-use layout::std_shapes::render::get_shape_size;
-use layout::std_shapes::shapes::{Arrow, Element, ShapeKind};
-use layout::topo::layout::VisualGraph;
 use std::collections::BTreeMap;
 
 const LONGEST_LABEL: usize = 72;
-const LONGEST_LINE: usize = 30;
-/// `layout-rs` takes a letter for as wide as it is high, which leaves labels far from their arrows.
-/// So it lays out small type, which is then replaced by these monospace sizes.
-const LABEL_SIZE: usize = 8;
-const STATE_SIZE: usize = 11;
-const STYLE: &str = "<style>text { font: 12px monospace } .a11 { font-size: 14px }</style>\
-                     <rect width=\"100%\" height=\"100%\" fill=\"white\"/>";
 const EDGES_PER_STATE: usize = 2;
 const FEWEST_EDGES: usize = 12;
 
@@ -51,18 +38,6 @@ fn clipped(text: &str) -> String {
     } else {
         text
     }
-}
-
-fn wrapped(label: &str) -> String {
-    let mut lines = vec![String::new()];
-    for word in label.split(' ') {
-        match lines.last_mut() {
-            Some(line) if line.is_empty() => *line += word,
-            Some(line) if line.len() + word.len() < LONGEST_LINE => *line += &format!(" {word}"),
-            _ => lines.push(word.into()),
-        }
-    }
-    lines.join("\n")
 }
 
 impl Picture {
@@ -133,28 +108,5 @@ impl Picture {
             text += &format!("  n{} -> n{} [label=\"{label}\"];\n", id(from), id(to));
         }
         text + "}\n"
-    }
-
-    pub fn svg(&self) -> String {
-        let mut graph = VisualGraph::new(Orientation::TopToBottom);
-        let handles = self.places.iter().map(|(place, (label, fill))| {
-            let shape = ShapeKind::new_box(label);
-            let look = StyleAttr::new(Color::new(0x333333ff), 1, Some(Color::new(fill << 8 | 0xff)), 8, STATE_SIZE);
-            let size = get_shape_size(Orientation::LeftToRight, &shape, look.font_size, false);
-            (place, graph.add_node(Element::create(shape, look, Orientation::LeftToRight, size)))
-        });
-        let handles: BTreeMap<_, _> = handles.collect();
-        for ((from, to), lines) in &self.arrows {
-            let mut arrow = Arrow::simple(&lines.iter().map(|line| wrapped(line)).collect::<Vec<_>>().join(",\n"));
-            arrow.look = StyleAttr::new(Color::new(0x777777ff), 1, None, 0, LABEL_SIZE);
-            graph.add_edge(arrow, handles[from], handles[to]);
-        }
-        let mut svg = SVGWriter::new();
-        graph.do_it(false, false, false, &mut svg);
-        let svg = svg.finalize();
-        match (svg.split_once("<style>"), svg.split_once("</style>")) {
-            (Some((before, _)), Some((_, after))) => [before, STYLE, after].concat(),
-            _ => svg,
-        }
     }
 }

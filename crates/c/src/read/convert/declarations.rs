@@ -185,9 +185,10 @@ impl Converter<'_> {
         let words = declaration.into_iter().flatten().map(|at| self.tokens.text(at as usize));
         let declaration =
             words.filter(|word| !matches!(*word, "const" | "register" | "auto")).collect::<Vec<_>>().join(" ");
-        let hidden = self.meanings.get(&name.node.name).map_or(0, Vec::len);
+        let spelled = self.spelled(&name.node.name);
+        let hidden = self.meanings.get(spelled).map_or(0, Vec::len);
         let variables = &mut self.parsed.function.variables;
-        variables.push(Variable { name: name.node.name.clone(), ty, storage, declaration, hides: hidden as u32 });
+        variables.push(Variable { name: spelled.into(), ty, storage, declaration, hides: hidden as u32 });
         let variable = variables.len() as u32 - 1;
         self.declare(&name.node.name, Meaning::Variable(variable));
         self.parsed.locals.insert(self.origin(name.span).tokens.start, variable);

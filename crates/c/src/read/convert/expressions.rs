@@ -19,7 +19,9 @@ impl Converter<'_> {
 
     fn bare(&mut self, expression: &Expression, origin: &Origin) -> Expr {
         match expression {
-            Expression::Identifier(name) => self.identifier(&name.node.name, self.token_at(name.span.start)),
+            Expression::Identifier(name) => {
+                self.identifier(self.spelled(&name.node.name), self.token_at(name.span.start))
+            }
             Expression::Constant(constant) => {
                 let number = match &constant.node {
                     Constant::Integer(literal) => literals::integer(literal),

@@ -11,7 +11,7 @@ mod tests;
 
 use super::dialects::known_type;
 use super::lex::lex;
-use super::render::{Rendered, Renderer, depth};
+use super::render::{NAME_PREFIX, Rendered, Renderer, depth};
 use super::tokens::Tokens;
 use crate::syntax::{Function, Origin, Stmt, StmtId, Storage, Type};
 use crate::{FunctionRef, Source};
@@ -227,11 +227,24 @@ impl<'a> Converter<'a> {
         Origin { line: self.tokens.all[first].line, tokens: first as u32..last.max(first) as u32 + 1 }
     }
 
+    /// A name from the parser as the source spells it.
+    fn spelled<'n>(&self, name: &'n str) -> &'n str
+    where
+        'a: 'n,
+    {
+        let number = name.strip_prefix(NAME_PREFIX).and_then(|number| number.parse::<u32>().ok());
+        number
+            .filter(|&number| (number as usize) < self.tokens.names.count())
+            .map_or(name, |number| self.tokens.names.name(number))
+    }
+
     fn meaning(&self, name: &str) -> Option<Meaning> {
+        let name = self.spelled(name);
         self.meanings.get(name).and_then(|meanings| meanings.last()).or_else(|| self.file.get(name)).copied()
     }
 
     fn declare(&mut self, name: &str, meaning: Meaning) {
+        let name = self.spelled(name);
         self.meanings.entry(name.into()).or_default().push(meaning);
         self.declared.push(name.into());
     }
