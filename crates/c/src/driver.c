@@ -22,6 +22,15 @@
 #define KATDIFF_PREFIX(prefix) KATDIFF_QUOTE(prefix)
 #define KATDIFF_SYMBOL(name) __asm__(KATDIFF_PREFIX(__USER_LABEL_PREFIX__) name)
 
+/* The runs are played before main, whether or not the program has one of its own. */
+__attribute__((weak)) int main(void) { return 2; }
+#if __INCLUDE_LEVEL__
+#define main katdiff_main
+#define KATDIFF_MAIN "katdiff_main"
+#else
+#define KATDIFF_MAIN "main"
+#endif
+
 /* A trace lists, step by step, the tests that are not 0 and then the action. */
 enum katdiff_kind { KATDIFF_TEST, KATDIFF_SELECTOR, KATDIFF_ACTION, KATDIFF_END };
 struct katdiff_event { enum katdiff_kind kind; int number, value; };

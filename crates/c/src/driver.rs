@@ -25,7 +25,6 @@ pub fn witness_driver(differences: &[([FunctionRef; 2], &Witness)], settings: &S
         );
     }
     let mut plays = format!("  katdiff_byte_arguments = {};\n", u8::from(settings.byte_arguments));
-    let mut defines_main = false;
     for (index, &(functions, witness)) in differences.iter().enumerate() {
         text += &trace(index, witness);
         let names: BTreeSet<&str> = functions.iter().map(|function| function.name()).collect();
@@ -33,11 +32,11 @@ pub fn witness_driver(differences: &[([FunctionRef; 2], &Witness)], settings: &S
             let (symbol, title) = (format!("katdiff_function{index}_{side}"), functions[0].name());
             text += &caller(&symbol, name, functions, witness);
             plays += &format!("  if ({symbol}) katdiff_play({title:?}, katdiff_trace{index}, {symbol}_call);\n");
-            defines_main |= name == "main";
         }
     }
-    let entry = if defines_main { "__attribute__((constructor)) static void katdiff_main" } else { "int main" };
-    text += &format!("\n{entry}(void) {{\n{plays}  _exit(katdiff_status);\n}}\n\n");
+    text += &format!(
+        "\n__attribute__((constructor)) static void katdiff_run(void) {{\n{plays}  _exit(katdiff_status);\n}}\n\n"
+    );
     text + &dialect(differences.iter().flat_map(|difference| difference.0))
 }
 
@@ -77,8 +76,9 @@ fn caller(symbol: &str, name: &str, functions: [FunctionRef; 2], witness: &Witne
         }
         _ => ("void", format!("{symbol}(); puts(\"return\"); return 1;")),
     };
+    let name = if name == "main" { "KATDIFF_MAIN".into() } else { format!("{name:?}") };
     format!(
-        "__attribute__((weak)) {ty} {symbol}(void) KATDIFF_SYMBOL({name:?});\nstatic int {symbol}_call(void) {{ {body} }}\n"
+        "__attribute__((weak)) {ty} {symbol}(void) KATDIFF_SYMBOL({name});\nstatic int {symbol}_call(void) {{ {body} }}\n"
     )
 }
 

@@ -43,10 +43,19 @@ pub mod tooling {
     use crate::*;
     use katdiff_core::Budget;
     use katdiff_core::frontend::Graph;
+    use std::collections::BTreeSet;
 
     /// The tree of a skeleton.
     pub fn tree(function: FunctionRef) -> Result<Function, Error> {
-        Ok(function.parse(true)?.function)
+        let mut tree = function.parse(true)?.function;
+        let calls = tree.parts().filter_map(|part| if let Part::Expr(id) = part { tree.callee(id) } else { None });
+        let results = calls.collect::<BTreeSet<_>>().into_iter().filter_map(|name| {
+            let usual = if name == "pact" { Type::Void } else { Type::Int(Int::INT) };
+            let result = function.source.result_of(name).unwrap_or(usual);
+            (result != usual || !Settings::default().is_primitive(name)).then(|| (name.to_owned(), result))
+        });
+        tree.results = results.collect();
+        Ok(tree)
     }
 
     /// The file that it came from, by the line markers of its text, and the file that they start with.
@@ -64,12 +73,15 @@ pub mod tooling {
         lower(function, "", &Settings::default(), Type::Void).is_ok()
     }
 
+    /// By index, each test's name, or the name and bit of its selector.
+    pub type TestNames = Vec<(String, Option<u32>)>;
+
     /// The graph of one function, and the name of each of its tests.
     pub fn graph(
         function: FunctionRef,
         settings: &Settings,
         options: &Options,
-    ) -> Result<(katdiff_core::Terms, Graph, Vec<(String, Option<u32>)>), Error> {
+    ) -> Result<(katdiff_core::Terms, Graph, TestNames), Error> {
         let Lowered { codes, mut vocabulary, .. } = lowered([function; 2], settings)?;
         let graph = skeleton::expand(&codes[0], &mut vocabulary, options, &Budget::new(options))
             .map_err(|reason| Error::new(0, reason.to_string()))?;

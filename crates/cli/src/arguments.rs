@@ -4,8 +4,9 @@ use crate::commands::{blind, check, fuzz, generate, graph, merge, pairs, roundtr
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use katdiff_c::{Mode, Settings};
 use katdiff_core::{Construction, Options, SolverChoice, Technique, Traces};
-use katdiff_tools::Result;
 use katdiff_tools::decompiler::{BuiltIn, Decompiler};
+use katdiff_tools::{Result, files};
+use std::path::PathBuf;
 use std::time::Duration;
 
 /// Decides whether two programs have the same control flow, and shows a run that tells them apart.
@@ -69,6 +70,12 @@ pub fn starting_value(text: &str) -> Result<(String, i64)> {
     text.split_once('=')
         .and_then(|(name, value)| Some((name.into(), value.parse().ok()?)))
         .ok_or("expected VAR=INTEGER".into())
+}
+
+/// `--html *.c` must not overwrite the first source.
+pub fn page_path(text: &str) -> Result<PathBuf> {
+    let is_source = files::has_extension(text.as_ref(), &["c", "h", "i", "kat", "json"]);
+    if is_source { Err("expected the name of a web page, not of a source file".into()) } else { Ok(text.into()) }
 }
 
 fn identifier(text: &str) -> Result<String> {
@@ -189,7 +196,7 @@ pub struct Reading {
     undefine: Vec<String>,
     /// Look for headers in this folder
     #[arg(short = 'I', value_name = "DIR")]
-    include: Vec<std::path::PathBuf>,
+    include: Vec<PathBuf>,
 }
 
 impl Reading {

@@ -5,7 +5,6 @@
 
 use crate::Result;
 use rustix::process::{Pid, Signal, kill_process_group};
-use std::ffi::OsStr;
 use std::io::{Read, Seek};
 use std::os::unix::process::CommandExt;
 use std::path::Path;
@@ -103,7 +102,11 @@ impl Finished {
     pub fn output(self, what: &str) -> Result<String> {
         let lines = || self.errors.lines().filter(|line| !line.trim().is_empty());
         let telling = lines()
-            .find(|line| line.contains("undefined ") || line.to_lowercase().contains("error:"))
+            .find(|line| {
+                line.contains("undefined ")
+                    || line.contains("multiple definition")
+                    || line.to_lowercase().contains("error:")
+            })
             .or(lines().next_back());
         match (self.status, telling) {
             _ if self.succeeded() => Ok(self.output),
@@ -132,9 +135,10 @@ pub fn run(command: &mut Command, timeout: Duration) -> Result<Finished> {
     let [output, errors] = files.each_mut().map(|file| {
         let mut bytes = Vec::new();
         file.rewind().and_then(|()| file.take(MAX_OUTPUT).read_to_end(&mut bytes)).map_err(failed)?;
-        katdiff_core::frontend::decode(bytes)
+        Ok::<_, String>(bytes)
     });
-    Ok(Finished { status: status.transpose().map_err(failed)?, output: output?, errors: errors? })
+    let (output, errors) = (katdiff_core::frontend::decode(output?)?, String::from_utf8_lossy(&errors?).into_owned());
+    Ok(Finished { status: status.transpose().map_err(failed)?, output, errors })
 }
 
 /// Splits a command line as a shell would, without running one.
@@ -143,10 +147,10 @@ pub fn words(line: &str) -> Result<Vec<String>> {
 }
 
 /// Lets a command run in another folder: the files that it names here get their full paths.
-pub fn make_files_absolute(words: &mut [String], except: &OsStr) -> Result<()> {
+pub fn make_files_absolute(words: &mut [String]) -> Result<()> {
     for (index, word) in words.iter_mut().enumerate() {
         let path = Path::new(word);
-        if path.is_file() && path != except && (index > 0 || word.contains('/') || !is_on_path(word)) {
+        if path.is_file() && (index > 0 || word.contains('/') || !is_on_path(word)) {
             *word = std::path::absolute(path).map_err(crate::files::about(path))?.to_string_lossy().into();
         }
     }

@@ -3,6 +3,7 @@
 use crate::children::{self, command, is_on_path, run};
 use crate::{Result, files};
 use katdiff_c::Settings;
+use std::collections::HashSet;
 use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
@@ -11,7 +12,7 @@ use tempfile::TempDir;
 pub const TIMEOUT: Duration = Duration::from_secs(300);
 
 /// Each of these keeps something of our own making from looking like a decompiler's bug.
-const FLAGS: [&str; 11] = [
+const FLAGS: [&str; 12] = [
     "-w",
     "-Wno-implicit-function-declaration",
     "-fno-pic",
@@ -22,6 +23,8 @@ const FLAGS: [&str; 11] = [
     // A loop without an action must stay endless, and an overflow must wrap, as in the checker.
     "-fno-finite-loops",
     "-fwrapv",
+    // On AArch64 a `char` is otherwise unsigned.
+    "-fsigned-char",
     // The checker would not know that assertions are off.
     "-UNDEBUG",
     // Every function needs a symbol.
@@ -67,14 +70,34 @@ pub fn preferred(names: &[&'static str]) -> &'static str {
 
 /// The stubs must do something, or a decompiler may drop the calls.
 fn stubs(settings: &Settings) -> String {
-    let mut text = String::from("volatile int katdiff_state;\n");
-    for name in settings.actions.iter().map(String::as_str).chain(["pact", "assert"]) {
-        text += &format!("void {name}(int n) {{ katdiff_state = n; }}\n");
+    let definitions = stub_names(settings).into_iter().map(|(name, returns_value)| match returns_value {
+        true => format!("int {name}(int n) {{ return katdiff_state + n; }}\n"),
+        false => format!("void {name}(int n) {{ katdiff_state = n; }}\n"),
+    });
+    definitions.fold("volatile int katdiff_state;\n".into(), |all, definition| all + &definition)
+}
+
+/// Each stub, and whether it returns a value.
+pub fn stub_names(settings: &Settings) -> Vec<(&str, bool)> {
+    let actions = settings.actions.iter().map(String::as_str).chain(["pact", "assert"]);
+    let tests = settings.tests.iter().chain(&settings.selectors).map(String::as_str).chain(["pbool", "pval"]);
+    let mut seen = HashSet::new();
+    actions.map(|name| (name, false)).chain(tests.map(|name| (name, true))).filter(|stub| seen.insert(stub.0)).collect()
+}
+
+/// Adds the macros and header folders of a compiler's command line, so that the checker reads what it compiles.
+pub fn with_flags_of(line: &str, mut settings: Settings) -> Result<Settings> {
+    let mut words = children::words(line)?.into_iter().skip(1);
+    while let Some(word) = words.next() {
+        let Some((flag @ ("-D" | "-U" | "-I"), rest)) = word.split_at_checked(2) else { continue };
+        let value = if rest.is_empty() { words.next().unwrap_or_default() } else { rest.into() };
+        match flag {
+            "-D" => settings.defines.push(value),
+            "-U" => settings.undefines.push(value),
+            _ => settings.include_folders.push(value.into()),
+        }
     }
-    for name in settings.tests.iter().chain(&settings.selectors).map(String::as_str).chain(["pbool", "pval"]) {
-        text += &format!("int {name}(int n) {{ return katdiff_state + n; }}\n");
-    }
-    text
+    Ok(settings)
 }
 
 impl Compiler {
@@ -89,6 +112,7 @@ impl Compiler {
             FLAGS.into_iter().chain(if is_clang { CLANG_FLAGS } else { GCC_FLAGS }).chain(linker).map(String::from),
         );
         words.extend(settings.defines.iter().map(|define| format!("-D{define}")));
+        words.extend(settings.undefines.iter().map(|name| format!("-U{name}")));
         words.extend(settings.include_folders.iter().map(|folder| format!("-I{}", folder.display())));
         let compiler = Compiler {
             line: line.into(),

@@ -33,7 +33,18 @@ pub fn read(path: &Path) -> Result<String> {
 
 /// Splits C text into functions, reading the headers that lie next to it.
 pub fn c_source(name: &str, text: &str, settings: &Settings) -> Result<Source> {
-    let include = |header: &Path| header.is_file().then(|| read(header).ok()).flatten();
+    c_source_near(name, text, settings, name)
+}
+
+/// Like `c_source`, but a header that is missing is also looked for next to another file.
+/// git hands over the old version of a file alone in a folder.
+pub fn c_source_near(name: &str, text: &str, settings: &Settings, other: &str) -> Result<Source> {
+    let include = |header: &Path| {
+        let relative = Path::new(name).parent().and_then(|folder| header.strip_prefix(folder).ok());
+        let mut places =
+            [header.into()].into_iter().chain(relative.map(|relative| Path::new(other).with_file_name(relative)));
+        read(&places.find(|place: &PathBuf| place.is_file())?).ok()
+    };
     Source::with_includes(name, text, settings, &include).map_err(|error| error.in_file(name))
 }
 
@@ -45,6 +56,9 @@ pub fn write(path: &Path, text: &str) -> Result<()> {
             return std::fs::write(path, text);
         }
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        if folder.is_file() {
+            return Err(io::ErrorKind::NotADirectory.into());
+        }
         std::fs::create_dir_all(folder)?;
         let mut file = tempfile::Builder::new().make_in(folder, |temporary| File::create_new(temporary))?;
         file.write_all(text.as_bytes())?;
@@ -68,6 +82,10 @@ pub fn under(path: &Path) -> Vec<PathBuf> {
         Err(error) => error.path().map(Path::to_path_buf),
     });
     files.collect()
+}
+
+pub fn is_same(path: &Path, other: &Path) -> bool {
+    path.canonicalize().is_ok_and(|path| other.canonicalize().is_ok_and(|other| path == other))
 }
 
 pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {

@@ -100,6 +100,9 @@ impl RoundTrip<'_> {
         let save = |name: &str, text: &str| keep.map_or(Ok(()), |folder| files::write(&folder.join(name), text));
         let (source_path, binary_path) = (scratch.path().join("source.c"), scratch.path().join("binary"));
         files::write(&source_path, &skeleton.text)?;
+        for stale in ["source.map.json", "binary", "decompiled.c", "driver.c"] {
+            keep.iter().for_each(|folder| _ = std::fs::remove_file(folder.join(stale)));
+        }
         keep.map_or(Ok(()), |folder| skeleton.save(&folder.join("source.c")))?;
         let linked = self.compiler.link(&source_path, &headers_of(skeleton), &skeleton.function, &binary_path);
         linked.map_err(|why| why.replace(&*source_path.to_string_lossy(), &skeleton.path))?;

@@ -19,7 +19,7 @@ pub use preprocess::Includer;
 use crate::Settings;
 use crate::syntax::Type;
 use convert::{FileScope, Meaning};
-use declared::{Declarations, Role};
+use declared::{Base, Declarations, Role};
 use items::{Definition, Items};
 use katdiff_core::Error;
 use lex::{Kind, Token};
@@ -63,10 +63,15 @@ impl Source {
         let text = preprocess::preprocess(Path::new(path), text, settings, includer)?;
         let items = items::split(Tokens { all: &text.tokens, names: &text.names });
         let primitives: Vec<u32> = settings.primitives().filter_map(|(name, _)| text.names.find(name)).collect();
-        let mentions_primitives = text
-            .tokens
-            .windows(2)
-            .any(|pair| primitives.contains(&pair[0].text) && text.names.name(pair[1].text) == "(");
+        let tokens = Tokens { all: &text.tokens, names: &text.names };
+        // A statistics library may have a `pval(double)` of its own.
+        let mentions_primitives = primitives.iter().any(|&name| {
+            let first = (0..tokens.all.len()).find(|&at| tokens.all[at].text == name && tokens.text(at + 1) == "(");
+            first.is_some_and(|at| {
+                !(at..tokens.skip_group(at + 1))
+                    .any(|inside| matches!(tokens.text(inside), "double" | "float" | "struct"))
+            })
+        });
         Ok(Source {
             path: path.into(),
             text,
@@ -144,6 +149,13 @@ impl Source {
         let (tokens, mut all) =
             (self.tokens(), self.text.names.find(name).into_iter().flat_map(|name| self.declarations().named(name)));
         all.any(|each| matches!(each.role, Role::Function { .. }) && tokens.text(each.tokens.end) == "{")
+    }
+
+    /// What a declared function returns. Anything but an integer counts as nothing.
+    pub(crate) fn result_of(&self, name: &str) -> Option<Type> {
+        let all = self.declarations();
+        let shape = all.shape(self.text.names.find(name)?, |role| matches!(role, Role::Function { .. }))?;
+        Some(if let Base::Int(int) = all.resolved(shape, self.tokens()).base { Type::Int(int) } else { Type::Void })
     }
 
     pub(crate) fn enumerator(&self, name: &str) -> Option<i32> {

@@ -83,9 +83,9 @@ impl Int {
     pub fn spelling(self) -> &'static str {
         let names = match self.bits {
             1 => return "_Bool",
-            ..=8 => ["unsigned char", "signed char"],
-            ..=16 => ["unsigned short", "short"],
-            ..=32 => ["unsigned int", "int"],
+            0 | 2..=8 => ["unsigned char", "signed char"],
+            9..=16 => ["unsigned short", "short"],
+            17..=32 => ["unsigned int", "int"],
             _ => ["unsigned long long", "long long"],
         };
         names[usize::from(self.signed)]

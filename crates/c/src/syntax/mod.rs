@@ -142,6 +142,8 @@ pub struct Function {
     pub variables: Vec<Variable>,
     pub body: StmtId,
     pub last_line: u32,
+    /// What the functions that it calls return, where that is unusual.
+    pub results: Vec<(String, Type)>,
     exprs: Vec<(Expr, Origin)>,
     stmts: Vec<(Stmt, Origin)>,
 }
@@ -162,6 +164,7 @@ impl Function {
             variables: Vec::new(),
             body: StmtId(0),
             last_line: 0,
+            results: Vec::new(),
             exprs: Vec::new(),
             stmts: vec![(Stmt::Block(Vec::new()), Origin::default())],
         }

@@ -3,7 +3,7 @@
 use super::{Expr, ExprId, Function, Int, Stmt, StmtId, Type, Unary};
 use katdiff_core::frontend::deeper;
 
-const PROTOTYPES: &str = "void pact(int);\nint pbool(int);\nint pval(int);\n\n";
+const USUAL: [(&str, Type); 3] = [("pact", Type::Void), ("pbool", Type::Int(Int::INT)), ("pval", Type::Int(Int::INT))];
 /// Deeper code is not indented further, which keeps the text linear in size.
 const DEEPEST_INDENT: usize = 40;
 
@@ -30,9 +30,14 @@ impl Function {
     /// The function as a file that compiles alone. `None` if it has parts that only the original
     /// text can spell, such as other types than integers.
     pub fn to_c(&self) -> Option<String> {
-        let mut printer = Printer { function: self, text: PROTOTYPES.into(), indent: 0, unprintable: false };
+        let mut printer = Printer { function: self, text: String::new(), indent: 0, unprintable: false };
+        let usual = USUAL.into_iter().filter(|(name, _)| self.results.iter().all(|(other, _)| other != name));
+        for (name, result) in usual.chain(self.results.iter().map(|(name, result)| (name.as_str(), *result))) {
+            let prototype = format!("{} {name}(int);\n", printer.spelling(result));
+            printer.put(if name == "assert" { "#include <assert.h>\n" } else { &prototype });
+        }
         let returns = printer.spelling(self.returns);
-        printer.text += &format!("{returns} {}(void) ", self.name);
+        printer.text += &format!("\n{returns} {}(void) ", self.name);
         printer.braced(self.body);
         printer.text.push('\n');
         (!printer.unprintable).then_some(printer.text)

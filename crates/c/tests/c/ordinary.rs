@@ -206,6 +206,12 @@ fn an_untouched_function_needs_no_build_configuration() {
 }
 
 #[test]
+fn a_function_that_happens_to_be_called_pval_makes_no_skeleton() {
+    let text = "double pval(double z); void f(double z) { show(pval(z)); }";
+    assert_files(&[(text, text, "equivalent")]);
+}
+
+#[test]
 fn a_pure_call_is_a_plain_test() {
     let mut settings = Settings::default();
     settings.pure = vec!["g".into()];

@@ -79,6 +79,8 @@ fn long_and_deep_functions_are_read() {
     for body in [nested, chain, sum, long] {
         assert_bodies("void f(void)", &[(&body, "if (pbool(1)) pact(1);", "equivalent")]);
     }
+    let broken = format!("{}\nif pact(1);{}", "if (pbool(1)) {".repeat(100_000), "}".repeat(100_000));
+    assert_bodies("void f(void)", &[(&broken, "", "error: 2: a syntax error")]);
     let parentheses = format!("pact({}1{});", "(".repeat(1001), ")".repeat(1001));
     assert_bodies("void f(void)", &[(&parentheses, "", "error: 1: parentheses nest deeper than the limit")]);
 }

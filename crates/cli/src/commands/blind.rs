@@ -41,6 +41,14 @@ pub fn selected(mut entries: Vec<Entry>, reading: &Reading) -> Vec<Entry> {
     entries.retain(|entry| {
         entry.function.as_ref().is_none_or(|function| reading.selects(function) || reading.selects(&entry.name))
     });
+    let is_found =
+        |name: &String| entries.iter().any(|entry| entry.name == *name || entry.function.as_ref() == Some(name));
+    let missing: Vec<&String> = reading.function.iter().filter(|name| !is_found(name)).collect();
+    entries.extend(missing.into_iter().map(|name| Entry {
+        name: name.clone(),
+        function: None,
+        skeleton: Err(format!("there is no function `{name}`")),
+    }));
     entries
 }
 

@@ -1,5 +1,5 @@
 use super::is_c;
-use crate::arguments::{Deciding, ReadingAnyC};
+use crate::arguments::{Deciding, ReadingAnyC, page_path};
 use crate::report::{Record, Reporter, Status, Text, tell};
 use katdiff_c::tooling::is_conditional;
 use katdiff_c::{FunctionRef, Settings, Source};
@@ -26,7 +26,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     witness_c: Option<PathBuf>,
     /// Write the results as one web page
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = page_path)]
     html: Option<PathBuf>,
     #[command(flatten)]
     deciding: Deciding,
@@ -50,6 +50,12 @@ struct Checker<'a> {
 
 pub fn run(arguments: &Arguments) -> Result<Status> {
     let pairs = file_pairs([&arguments.left, &arguments.right])?;
+    let mut inputs = pairs.iter().flatten();
+    if let Some(input) =
+        arguments.witness_c.as_ref().and_then(|driver| inputs.find(|input| files::is_same(input, driver)))
+    {
+        return Err(format!("{}: --witness-c would overwrite this input", input.display()));
+    }
     let jobs = if pairs.len() == 1 { arguments.deciding.jobs } else { 1 };
     let (options, settings) = (arguments.deciding.options(), arguments.c.settings());
     let checker = Checker { arguments, options, settings, jobs, playable: Mutex::default(), found: Mutex::default() };
@@ -141,8 +147,8 @@ impl Checker<'_> {
 
     fn c_files(&self, names: &[String; 2], texts: &[String; 2]) -> Result<Vec<Record>> {
         let sources = [
-            files::c_source(&names[0], &texts[0], &self.settings)?,
-            files::c_source(&names[1], &texts[1], &self.settings)?,
+            files::c_source_near(&names[0], &texts[0], &self.settings, &names[1])?,
+            files::c_source_near(&names[1], &texts[1], &self.settings, &names[0])?,
         ];
         let are_skeletons = self.settings.reads_as_skeletons(&sources[0], &sources[1]);
         let functions = sources.each_ref().map(|source| source.functions().collect::<Vec<_>>());

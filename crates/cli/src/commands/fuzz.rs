@@ -58,13 +58,16 @@ fn usual_compilers() -> Vec<String> {
 }
 
 pub fn status(results: &Results) -> Status {
-    results.entries.values().map(|entry| Status::of_report(&entry.report)).max().unwrap_or(Status::Error)
+    results.entries.values().map(|entry| Status::of_report(&entry.report)).max().unwrap_or(Status::Fine)
 }
 
 pub fn run(arguments: &Arguments) -> Result<Status> {
     let lines = if arguments.cc.is_empty() { usual_compilers() } else { arguments.cc.clone() };
     let compilers = lines.iter().map(|line| Compiler::new(line, &Settings::default())).collect::<Result<Vec<_>>>()?;
     let count = arguments.count.or(arguments.time.is_none().then_some(100));
+    if count == Some(0) {
+        return Err("there is nothing to compare".into());
+    }
     let campaign = Campaign {
         folder: &arguments.output,
         seed: arguments.seed,

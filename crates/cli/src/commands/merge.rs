@@ -26,13 +26,16 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
         print(&results.summary());
         return Ok(super::fuzz::status(&results));
     }
-    let mut reports = BTreeMap::new();
+    let (mut reports, mut total) = (BTreeMap::new(), None);
     for path in &arguments.paths {
         for (number, line) in (1..).zip(files::read(path)?.lines()).filter(|(_, line)| !line.trim().is_empty()) {
             let failed = |why: &str| format!("{}:{number}: {why}", path.display());
             let report: Value = serde_json::from_str(line).map_err(|error| failed(&error.to_string()))?;
             let index = report["index"].as_u64().ok_or_else(|| failed("this is not a result of `roundtrip --json`"))?;
-            if reports.insert(index, report.clone()).is_some_and(|earlier| earlier["name"] != report["name"]) {
+            let is_other = |earlier: Value| ["name", "outcome"].iter().any(|field| earlier[field] != report[field]);
+            if reports.insert(index, report.clone()).is_some_and(is_other)
+                || *total.get_or_insert(report["total"].as_u64()) != report["total"].as_u64()
+            {
                 return Err(failed("this is a result of another round trip"));
             }
         }
@@ -42,7 +45,7 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
         Some(path) => files::write(path, &text)?,
         None => print(&text),
     }
-    if let Some(gap) = (0..reports.len() as u64).find(|index| !reports.contains_key(index)) {
+    if let Some(gap) = (0..total.flatten().unwrap_or(0)).find(|index| !reports.contains_key(index)) {
         return Err(format!("there is no result number {gap}: a shard is missing"));
     }
     Ok(reports.values().map(Status::of_report).max().unwrap_or(Status::Error))

@@ -1,12 +1,12 @@
 use super::blind::{preprocessor, selected};
-use crate::arguments::{Deciding, Decompiling, Reading};
+use crate::arguments::{Deciding, Decompiling, Reading, page_path};
 use crate::report::{Record, Reporter, Status, Text};
-use katdiff_tools::Result;
 use katdiff_tools::blind::{Blinder, Skeleton};
 use katdiff_tools::compiler::{self, Compiler};
 use katdiff_tools::confirm::confirm;
 use katdiff_tools::parallel::Shard;
 use katdiff_tools::roundtrip::{Outcome, RoundTrip, Trip};
+use katdiff_tools::{Result, files};
 use std::collections::HashSet;
 use std::path::PathBuf;
 
@@ -33,7 +33,7 @@ pub struct Arguments {
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
     /// Write the results as one web page
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = page_path)]
     html: Option<PathBuf>,
     /// Flags for preprocessing the files to be blinded
     #[arg(last = true, value_name = "COMPILER FLAGS")]
@@ -60,8 +60,11 @@ pub fn describe(record: &mut Record, skeleton: &Skeleton, trip: &Trip) -> Result
 }
 
 pub fn run(arguments: &Arguments) -> Result<Status> {
-    let (options, settings) = (&arguments.deciding.options(), &arguments.reading.settings());
-    let compiler = &Compiler::new(&compiler_line(arguments.cc.as_deref()), settings)?;
+    let line = compiler_line(arguments.cc.as_deref());
+    let (options, settings) =
+        (&arguments.deciding.options(), &compiler::with_flags_of(&line, arguments.reading.settings())?);
+    let compiler = &Compiler::new(&line, settings)?;
+    arguments.keep.iter().try_for_each(|folder| std::fs::create_dir_all(folder).map_err(files::about(folder)))?;
     let round_trip = RoundTrip { compiler, decompiler: &arguments.decompiling.start()?, settings, options };
     let blinder = Blinder {
         preprocessor: preprocessor(),
@@ -89,7 +92,7 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
         |job| job.1.name.clone(),
         |(index, entry, keep)| {
             vec![Record::timed(&entry.name, |record| {
-                (record.index, record.outcome) = (Some(*index), Some(Outcome::InvalidInput));
+                (record.index, record.outcome) = (Some((*index, entries.len())), Some(Outcome::InvalidInput));
                 let skeleton = entry.skeleton.as_ref().map_err(String::clone)?;
                 let trip = round_trip.run(skeleton, keep.as_deref());
                 if arguments.confirm && trip.outcome == Outcome::Different {

@@ -4,7 +4,7 @@ use crate::arguments::{Deciding, Decompiling, Reading};
 use crate::report::{Status, print, tell};
 use katdiff_core::{Construction, Options, SolverChoice, Terms, Traces, Verdict, check};
 use katdiff_tools::blind::Skeleton;
-use katdiff_tools::compiler::Compiler;
+use katdiff_tools::compiler::{Compiler, with_flags_of};
 use katdiff_tools::roundtrip::RoundTrip;
 use katdiff_tools::shrink::{Shrinker, TestCommand, fails_alike, shrink_function, shrink_pair};
 use katdiff_tools::{Result, files};
@@ -83,7 +83,8 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
 }
 
 fn function(arguments: &Arguments, name: &str, text: &str, shrinker: Shrinker) -> Result<String> {
-    let (options, settings) = (&arguments.deciding.options(), &arguments.reading.settings());
+    let line = compiler_line(arguments.cc.as_deref());
+    let (options, settings) = (&arguments.deciding.options(), &with_flags_of(&line, arguments.reading.settings())?);
     let source = files::c_source(name, text, settings)?;
     let mut candidates = source
         .functions()
@@ -97,7 +98,7 @@ fn function(arguments: &Arguments, name: &str, text: &str, shrinker: Shrinker) -
     if !source.is_skeleton() {
         return Err(format!("{name}: only a skeleton can be shrunk; blind it first"));
     }
-    let compiler = &Compiler::new(&compiler_line(arguments.cc.as_deref()), settings)?;
+    let compiler = &Compiler::new(&line, settings)?;
     let round_trip = RoundTrip { compiler, decompiler: &arguments.decompiling.start()?, settings, options };
     let first = round_trip.run(&Skeleton { path: name.into(), ..Skeleton::new(function.name(), text) }, None);
     if !first.outcome.is_finding() {

@@ -112,7 +112,8 @@ fn report(record: &Record, with_stats: bool) -> Report<'_> {
         ("agrees", json!(record.mark.filter(|_| is_decided).map(|_| record.status() == Status::Fine))),
         ("outcome", json!(record.outcome)),
         ("confirmed", json!(record.confirmed)),
-        ("index", json!(record.index)),
+        ("index", json!(record.index.map(|(index, _)| index))),
+        ("total", json!(record.index.map(|(_, total)| total))),
         ("files", json!(record.files.as_ref().filter(|_| !record.is_pair))),
         ("stats", json!(stats)),
     ];

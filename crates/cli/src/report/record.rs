@@ -87,8 +87,8 @@ pub struct Record {
     pub mark: Option<bool>,
     pub outcome: Option<roundtrip::Outcome>,
     pub confirmed: Option<bool>,
-    /// The position among all the functions of a round trip.
-    pub index: Option<usize>,
+    /// The position among all the functions of a round trip, and their number.
+    pub index: Option<(usize, usize)>,
     pub stats: Stats,
     pub time: Duration,
 }

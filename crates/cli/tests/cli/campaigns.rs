@@ -18,7 +18,7 @@ fn a_finding_is_ready_to_report() {
     desk.expect(0, &format!("cd {folder} && ls original.c source.c decompiled.c driver.c binary versions.txt"));
     assert!(desk.read(&format!("{folder}/report.md")).contains("## Evidence"));
     assert!(desk.read("out/summary.md").contains("/report.md)"));
-    desk.expect(1, &format!("sh {folder}/reproduce.sh"));
+    desk.expect(1, &format!("{folder}/reproduce.sh"));
     desk.expect(2, &format!("{FUZZ} --count 3 -o out --guard-size 2")).says("another campaign");
 }
 
@@ -39,6 +39,7 @@ fn a_killed_campaign_resumes_and_shards_merge() {
     assert!(after.starts_with(&before) && after.lines().count() == 17);
 
     desk.run(&format!("for i in 1 2 3; do {fuzz} --shard $i/3 -o part$i; done"));
+    desk.expect(1, "katdiff merge part1 part3 -o merged").says("a shard is missing");
     desk.expect(1, "katdiff merge part1 part2 part3 -o merged");
     assert_eq!(desk.read("merged/summary.md"), desk.read("whole/summary.md"));
     desk.expect(0, "diff -r -x binary merged/findings whole/findings");

@@ -139,6 +139,28 @@ fn git_difftool_compares_two_revisions() {
     desk.expect(0, difftool).says("equivalent: f");
     desk.write("repository/a.c", ONCE);
     assert_ne!(desk.run(difftool).says("different: f").code, 0);
+    let tool = r#"-c difftool.katdiff.cmd='katdiff check "$LOCAL" "$REMOTE"'"#;
+    desk.run(&format!("git -C repository {tool} difftool --dir-diff -t katdiff")).says("different: f");
+}
+
+#[test]
+fn a_header_that_one_side_lacks_is_taken_from_the_other() {
+    let text = "#include \"a.h\"\nvoid f(int n) { if (n) STOP; g(); }";
+    let desk = Desk::with(&[("blob/a.c", text), ("src/a.c", text), ("src/a.h", "#define STOP return")]);
+    desk.expect(0, "katdiff check blob/a.c src/a.c");
+}
+
+#[test]
+fn the_witness_driver_goes_with_any_main() {
+    let with_main = |f: &str, last: u32| format!("void pact(int);\n{f}int main(void) {{ pact({last}); return 0; }}\n");
+    for (left, right) in [(with_main(LOOP, 1), with_main(ONCE, 1)), (with_main("", 1), with_main("", 2))] {
+        let desk = Desk::with(&[("a.c", &left), ("b.c", &right)]);
+        desk.expect(1, "katdiff check a.c b.c --witness-c driver.c");
+        for form in ["", "-include"] {
+            let play = |file| desk.run(&format!("cc -w {form} driver.c {file} -o play && ./play")).says(":\n").code;
+            assert_eq!(play("a.c") + play("b.c"), 1);
+        }
+    }
 }
 
 #[test]

@@ -77,7 +77,26 @@ fn shards_merge_into_the_whole() {
     let whole = desk.expect(1, &format!("{ROUNDTRIP} a.c --json"));
     desk.run(&format!("for i in 1 2 3 4; do {ROUNDTRIP} a.c --json --shard $i/4 > $i.jsonl; done"));
     assert_eq!(desk.expect(1, "katdiff merge {4,3,2,1}.jsonl").output, whole.output);
-    desk.expect(2, "katdiff merge {1,3}.jsonl").says("a shard is missing");
+    desk.expect(2, "katdiff merge {1,2}.jsonl").says("a shard is missing");
+    desk.expect(2, "sed s/equivalent/unknown/g 1.jsonl | katdiff merge {1,2,3}.jsonl -").says("another round trip");
+}
+
+#[test]
+fn the_checker_reads_what_the_compiler_does() {
+    let text = "void pact(int);\nvoid right(void) {\n#ifdef ONE\npact(1);\n#endif\n}\n";
+    let desk = Desk::with(&[("decompile.sh", MOODY), ("a.c", text)]);
+    desk.expect(0, "katdiff roundtrip a.c --decompiler-command ./decompile.sh --cc 'cc -D ONE' --action pact");
+    desk.expect(2, &format!("{ROUNDTRIP} a.c -DONE --function right --function typo")).says("no function `typo`");
+}
+
+#[test]
+fn nothing_stale_is_kept_and_no_source_is_overwritten() {
+    let desk = moody(&["crash"]);
+    desk.write("stages/crash/decompiled.c", "from an earlier run");
+    desk.expect(2, &format!("{ROUNDTRIP} a.c --keep stages"));
+    assert!(desk.path("stages/crash/binary").exists() && !desk.path("stages/crash/decompiled.c").exists());
+    desk.expect(2, &format!("{ROUNDTRIP} --html a.c a.c")).says("not of a source file");
+    desk.expect(2, "katdiff check a.c stages/crash/source.c --witness-c ./a.c").says("would overwrite");
 }
 
 #[test]

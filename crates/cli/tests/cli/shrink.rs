@@ -25,6 +25,16 @@ fn an_outside_test_sees_only_valid_c() {
 }
 
 #[test]
+fn the_command_sees_the_candidate_with_the_prototypes_it_needs() {
+    let text =
+        "#include <assert.h>\n_Bool pbool(int); void act(int);\nvoid f(void) { act(1); assert(pbool(2)); act(3); }";
+    let desk = Desk::with(&[("src/a.c", text)]);
+    desk.expect(0, "katdiff shrink src/a.c --action act --test-command 'grep -q assert.pbool ./src/a.c' -o small.c");
+    desk.expect(0, "cc -fsyntax-only -Werror small.c && grep _Bool small.c && grep assert.pbool small.c");
+    assert!(!desk.read("small.c").contains("  act("));
+}
+
+#[test]
 fn a_pair_shrinks_while_the_semantics_disagree() {
     let side = |action| format!("(seq p (while b (seq q (if (and c d) (while 1 (seq r {action})) p))) q)");
     let desk = Desk::with(&[("pair", &(side("p") + &side("q")))]);

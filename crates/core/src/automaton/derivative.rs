@@ -10,6 +10,9 @@ use crate::{Action, Cond, Guard, Guards, Program, Reason, Terms};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
+/// A guard, and the action and next state, or `None` to accept.
+type Transition = (Guard, Option<(Action, State)>);
+
 /// An index into `Derivatives::expressions`.
 type Id = u32;
 
@@ -259,12 +262,7 @@ impl<'a> Derivatives<'a> {
     }
 
     /// Jump resolution. What remains are transitions, and `None` for acceptance.
-    fn resolve(
-        &mut self,
-        valuation: Valuation,
-        id: Id,
-        guards: &mut Guards,
-    ) -> Result<Vec<(Guard, Option<(Action, State)>)>, Reason> {
+    fn resolve(&mut self, valuation: Valuation, id: Id, guards: &mut Guards) -> Result<Vec<Transition>, Reason> {
         accumulate((valuation, id), guards, |(valuation, id), guards| {
             let effects = self.derive(valuation, id, guards)?;
             let mut lead = |effect| match effect {

@@ -7,8 +7,10 @@ mod worker;
 pub use binary::Binary;
 
 use crate::children::{self, quoted, run};
+use crate::compiler::stub_names;
 use crate::{Result, files};
 use katdiff_c::Settings;
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Mutex;
 use std::time::Duration;
@@ -56,7 +58,7 @@ impl Decompiler {
             return Err(format!("the decompiler command `{}` was not found", words[0]));
         }
         // A finding's command is run from its own folder.
-        children::make_files_absolute(&mut words, "".as_ref())?;
+        children::make_files_absolute(&mut words)?;
         let anywhere = words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" ");
         if !words.iter().any(|word| word.contains("{binary}")) {
             words.extend(["{binary}".into(), "{function}".into()]);
@@ -90,21 +92,13 @@ impl Decompiler {
             Kind::BuiltIn(decompiler, idle) => {
                 let image = path.with_extension("image");
                 std::fs::write(&image, &binary.image).map_err(files::about(&image))?;
-                let actions = settings
-                    .actions
-                    .iter()
-                    .map(String::as_str)
-                    .chain(["pact", "assert"])
-                    .map(|name| (name.to_owned(), false.into()));
-                let tests =
-                    settings.tests.iter().chain(&settings.selectors).map(String::as_str).chain(["pbool", "pval"]);
                 let request = serde_json::json!({
                     "binary": path.to_string_lossy(),
                     "image": image.to_string_lossy(),
                     "architecture": binary.architecture,
                     "base": binary.base,
                     "entry": binary.entry,
-                    "stubs": actions.chain(tests.map(|name| (name.to_owned(), true.into()))).collect::<serde_json::Map<_, _>>(),
+                    "stubs": BTreeMap::from_iter(stub_names(settings)),
                     "seconds": self.timeout.as_secs().min(1 << 24) + 5,
                 });
                 let taken = idle.lock().ok().and_then(|mut idle| idle.pop());

@@ -8,6 +8,7 @@ use crate::roundtrip::{Outcome, RoundTrip, Trip, function_of};
 use crate::shrink::{Shrinker, cause, fails_alike, shrink_function};
 use crate::{Result, compiler, files};
 use katdiff_core::{Event, Side, TestValue, Traces};
+use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -148,7 +149,9 @@ pub fn record(
     ];
     files::write(&folder.join("original.c"), &original.text)?;
     files::write(&folder.join("versions.txt"), &versions)?;
-    files::write(&folder.join("reproduce.sh"), &format!("#!/bin/sh\ncd \"$(dirname \"$0\")\" && exec {command}\n"))?;
+    let script = folder.join("reproduce.sh");
+    files::write(&script, &format!("#!/bin/sh\ncd \"$(dirname \"$0\")\" && exec {command}\n"))?;
+    std::fs::set_permissions(&script, PermissionsExt::from_mode(0o755)).map_err(files::about(&script))?;
     files::write(&folder.join("report.md"), &report.join("\n"))?;
     Ok(finding)
 }

@@ -176,6 +176,11 @@ impl Results {
         let mut text =
             format!("# Campaign of {} programs\n\n| outcome | programs |\n| --- | --- |\n", self.entries.len());
         text.extend(counts.iter().map(|(outcome, count)| format!("| {} | {count} |\n", outcome.name())));
+        let gaps = self.entries.last_key_value().map_or(0, |(last, _)| last + 1 - self.entries.len());
+        if gaps > 0 {
+            text +=
+                &format!("\n{gaps} programs before the last have no result here: a shard is missing or unfinished.\n");
+        }
         if !groups.is_empty() {
             text += "\n| likely cause | findings | confirmed | smallest |\n| --- | --- | --- | --- |\n";
         }

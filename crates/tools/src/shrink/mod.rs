@@ -97,7 +97,9 @@ impl TestCommand {
     pub fn new(line: &str, original: &Path, timeout: Duration) -> Result<Self> {
         let mut words = children::words(line)?;
         let file_name = original.file_name().unwrap_or("input".as_ref()).to_owned();
-        children::make_files_absolute(&mut words, &file_name)?;
+        // However the command spells the original, it must see the candidate instead.
+        words.iter_mut().filter(|word| files::is_same(Path::new(word), original)).for_each(|word| *word = "{}".into());
+        children::make_files_absolute(&mut words)?;
         Ok(TestCommand { words, file_name, timeout })
     }
 

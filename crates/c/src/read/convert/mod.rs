@@ -26,6 +26,9 @@ use std::ops::Range;
 /// The stack that `lang-c` needs for each level of `Rendered::depth`, with room to spare.
 const STACK_PER_LEVEL: usize = if cfg!(debug_assertions) { 16 << 10 } else { 4 << 10 };
 
+/// `lang-c` looks each name up in every open scope, so past this depth it would seem to hang.
+const MAX_SLOW_DEPTH: usize = 50_000;
+
 /// What an identifier stands for.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Meaning {
@@ -74,7 +77,7 @@ struct Converter<'a> {
 pub(super) fn function(function: FunctionRef, is_skeleton: bool, may_hurry: bool) -> Result<Parsed, Error> {
     let (tokens, header, source) = (function.tokens(), function.header_length(), function.source);
     let line = |at: usize| tokens.all[at].line;
-    depth(tokens)?;
+    let (depth, mut reached) = (depth(tokens)?, 0);
     let may_be_helper = |name: &str| is_skeleton && !source.defines_function(name);
     let start = || Converter::new(tokens, header, source.scope(), Some(source), is_skeleton, &may_be_helper);
     // These words change how the parser reads what comes after them.
@@ -82,11 +85,16 @@ pub(super) fn function(function: FunctionRef, is_skeleton: bool, may_hurry: bool
     let may_hurry = may_hurry && !tokens.all.iter().any(|token| stateful.contains(&token.text));
     let hurried = may_hurry.then(start).and_then(|mut converter| {
         converter.definition(0..header, "{}").ok()?;
-        let body = converter.plain_block().filter(|_| converter.at == tokens.all.len())?;
-        Some((converter.parsed, body))
+        let body = converter.plain_block().filter(|_| converter.at == tokens.all.len());
+        reached = converter.at.min(tokens.all.len() - 1);
+        Some((converter.parsed, body?))
     });
     let (mut parsed, mut body) = match hurried {
         Some(done) => done,
+        None if depth > MAX_SLOW_DEPTH => {
+            let cause = "a syntax error, or a typedef or extension that is not read in a function nested this deep";
+            return Err(Error::new(line(reached), cause));
+        }
         None => {
             let mut converter = start();
             let body = converter.definition(0..tokens.all.len(), "")?;
