@@ -3,6 +3,7 @@
 
 mod convert;
 pub(crate) mod declared;
+mod depth;
 pub(crate) mod dialects;
 mod items;
 pub(crate) mod lex;

@@ -1,13 +1,14 @@
 //! Writes the tokens of one item as text that `lang-c` parses without having seen any header.
 
+use super::depth::depth;
 use super::dialects::{helper, respelled};
 use super::lex::Kind;
 use super::tokens::{
     Tokens, is_asm, is_attribute, is_qualifier, is_storage, is_tag, is_type_keyword, starts_declaration,
 };
 use super::type_names::TypeNames;
+use katdiff_core::Error;
 use katdiff_core::frontend::deeper;
-use katdiff_core::{Error, MAX_NESTING};
 use std::borrow::Cow;
 use std::ops::Range;
 
@@ -19,8 +20,6 @@ pub(super) const NAME_PREFIX: &str = "__katdiff_name";
 pub(super) const SAME_AGAIN: &str = "__katdiff_same";
 pub(super) const COMPUTED_GOTO: &str = "__katdiff_goto";
 
-/// `lang-c` copies an expression once for each pair of parentheses around it.
-const MAX_PARENTHESES: usize = 1000;
 /// Helpers repeat their arguments, so nested ones grow exponentially.
 const MAX_GROWTH: usize = 2000;
 
@@ -51,40 +50,6 @@ pub(super) struct Renderer<'a> {
     /// Labels declared by `__label__`, each with the tokens of its block.
     local_labels: Vec<(&'a str, Range<usize>)>,
     output: Rendered,
-}
-
-/// Counts the keywords and operators of the statements that are open at once.
-pub(super) fn depth(tokens: Tokens) -> Result<usize, Error> {
-    let (mut outer, mut depth, mut deepest, mut parentheses) = (Vec::new(), 0, 0, 0usize);
-    for (at, token) in tokens.all.iter().enumerate() {
-        match tokens.text(at) {
-            word @ ("(" | "[" | "{") => {
-                parentheses += usize::from(word != "{");
-                depth += 1;
-                outer.push(depth);
-            }
-            word @ (")" | "]" | "}" | ";") => {
-                parentheses = parentheses.saturating_sub(usize::from(matches!(word, ")" | "]")));
-                if word != ";" {
-                    depth = outer.pop().unwrap_or(1) - usize::from(word == "}" || tokens.text(at + 1) == "{");
-                }
-                if matches!(word, "}" | ";") && tokens.text(at + 1) != "else" {
-                    depth = outer.last().copied().unwrap_or(0);
-                }
-            }
-            "if" | "while" | "do" | "for" | "switch" | "sizeof" => depth += 1,
-            _ => depth += usize::from(token.kind == Kind::Punctuation),
-        }
-        deepest = deepest.max(depth);
-        if parentheses > MAX_PARENTHESES {
-            return Err(Error::new(token.line, format!("parentheses nest deeper than the limit of {MAX_PARENTHESES}")));
-        }
-        // A level of statements counts twice: once for its keyword and once for its bracket.
-        if depth > 2 * MAX_NESTING {
-            return Err(Error::new(token.line, format!("nesting deeper than the limit of {MAX_NESTING}")));
-        }
-    }
-    Ok(deepest)
 }
 
 impl<'a> Renderer<'a> {

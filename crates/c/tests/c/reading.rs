@@ -81,6 +81,9 @@ fn long_and_deep_functions_are_read() {
     }
     let broken = format!("{}\nif pact(1);{}", "if (pbool(1)) {".repeat(100_000), "}".repeat(100_000));
     assert_bodies("void f(void)", &[(&broken, "", "error: 2: a syntax error")]);
+    for ambiguous in ["++*".repeat(40) + "@;", format!("{}1{};", "sizeof(int[".repeat(40), "])".repeat(40))] {
+        assert_bodies("void f(void)", &[(&ambiguous, "", "error: 1: `")]);
+    }
     let parentheses = format!("pact({}1{});", "(".repeat(1001), ")".repeat(1001));
     assert_bodies("void f(void)", &[(&parentheses, "", "error: 1: parentheses nest deeper than the limit")]);
 }

@@ -9,9 +9,10 @@ mod statements;
 #[cfg(test)]
 mod tests;
 
+use super::depth::depth;
 use super::dialects::known_type;
 use super::lex::lex;
-use super::render::{NAME_PREFIX, Rendered, Renderer, depth};
+use super::render::{NAME_PREFIX, Rendered, Renderer};
 use super::tokens::Tokens;
 use crate::syntax::{Function, Origin, Stmt, StmtId, Storage, Type};
 use crate::{FunctionRef, Source};
