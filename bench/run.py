@@ -90,7 +90,10 @@ def pairs_section(bench: Bench) -> str:
     peer = results["all"][0][0]
     floor = file_by_file(["wc", "-l"], [file for files in bench.sets().values() for file in files], 3)[0]
     # The two take turns, so that a slow spell of the machine hits both.
-    turns = [[run([bench.katdiff, "pairs", "-j", jobs, str(bench.data / "corpus/pairs")]) for jobs in "12"] for _ in range(20)]
+    turns = [
+        [run([bench.katdiff, "pairs", "-j", jobs, str(bench.data / "corpus/pairs")]) for jobs in "12"]
+        for _ in range(20)
+    ]
     one, two = (min(runs, key=lambda each: each.seconds) for runs in zip(*turns, strict=True))
     return (
         "## The authors' pairs\n\n"
@@ -137,7 +140,7 @@ def growth(bench: Bench, shape: str, in_c: bool, changed: bool, sizes: list[int]
     points = []
     for size in sizes:
         command = bench.shape(shape, size, in_c, changed)
-        best = fastest(command, 5)
+        best = fastest(command, 5 if size < sizes[-1] else 2)
         if best.exit_code != int(in_c and changed):
             sys.exit(f"{shape} at {size} ended with {best.exit_code}")
         points.append((best.seconds, peak_megabytes(command)))
@@ -148,7 +151,7 @@ def growth_section(bench: Bench, in_c: bool) -> str:
     language, stem = ("C", "growth-c") if in_c else ("`.kat`", "growth-kat")
     rows, times, memories = [], {}, {}
     for shape in shapes.SHAPES + ["switch"] * in_c:
-        # A switch of 100,000 cases is not a shape that real code has.
+        # No real code has a switch of 100,000 cases.
         sizes = [size // 10 for size in SIZES] if shape == "switch" else SIZES
         same, changed = growth(bench, shape, in_c, False, sizes), growth(bench, shape, in_c, True, sizes[1:])
         times[shape] = [(size, point[0]) for size, point in zip(sizes, same, strict=True)]
@@ -183,8 +186,8 @@ def techniques_section(bench: Bench) -> str:
         inputs[name] = [str(bench.scratch / name)]
     for shape in ("optional", "flags"):
         inputs[f"{shape} 10,000"] = [str(Path(bench.shape(shape, 10_000)[-1]).rename(bench.scratch / shape))]
-    techniques = ["simulation", "truth-tables", "lockstep", "speculation", "liveness", "symbolic-flags", "distances"]
-    variants = ["", *(f"--without {technique}" for technique in techniques), "--without on-the-fly"]
+    techniques = ["simulation", "truth-tables", "lockstep", "speculation", "liveness", "dispatch", "symbolic-flags"]
+    variants = ["", *(f"--without {technique}" for technique in [*techniques, "distances", "on-the-fly"])]
     variants += [
         "-s sat",
         "-s bdd",
@@ -195,13 +198,13 @@ def techniques_section(bench: Bench) -> str:
     rows = []
     for variant in variants:
         runs = [
-            fastest([bench.katdiff, "pairs", "-j", "1", *variant.split(), *paths], 3, 5 * LIMIT)
+            fastest([bench.katdiff, "pairs", "-j", "1", *variant.split(), *paths], 3, 2 * LIMIT)
             for paths in inputs.values()
         ]
         cells = [{0: duration(each.seconds), 3: "unknown"}.get(each.exit_code, "stopped") for each in runs]
         rows.append([f"`{variant}`" if variant else "default", *cells])
     return (
-        f"## What each technique contributes\n\nOne process and one job, stopped after {5 * LIMIT} s. The paper's own "
+        f"## What each technique contributes\n\nOne process and one job, stopped after {2 * LIMIT} s. The paper's own "
         "comparisons are here:\n`--without on-the-fly` normalises first, `-s atoms` is the non-symbolic algorithm, and "
         "`-s sat` and `-s bdd` are its two solvers.\nThe last row is the paper's algorithm as published. "
         "[The architecture](architecture.md) explains the techniques.\n\n" + table(["", *inputs], rows)

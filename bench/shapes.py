@@ -84,14 +84,21 @@ def write(scale: Path, folder: Path, shape: str, size: int, in_c: bool, changed:
 
 
 def special_pairs() -> dict[str, str]:
-    """Two pairs that need one technique each: tests that recur in a long row, and 2^40 flag states."""
+    """Pairs that need one technique each: tests that recur in a long row, a state machine, and 2^40 flag states."""
 
     def row(template: str, count: int) -> str:
-        return "(seq " + " ".join(template.format(i=i, k=i % 10) for i in range(count)) + ")"
+        return (
+            "(seq "
+            + " ".join(template.format(i=i, k=i % 10, next=i + 1, far=(7 * i + 1) % count) for i in range(count))
+            + ")"
+        )
 
     set_x, set_y = "(if b{i} (set x{i} 1) (set x{i} 0)) p{i}", "(if (not b{i}) (set y{i} 7) (set y{i} 5)) p{i}"
+    arm = "(if (= s {i}) (seq p{i} (if b{i} (set s {far}) (set s {next}))) (test 1))"
     return {
         "10,000 loops on 10 tests": row("(while b{k} p{i})", 10_000) + row("(if b{k} (do p{i} b{k}) (test 1))", 10_000),
+        "2,000 gotos as a state machine": row("(label l{i}) p{i} (if b{i} (goto l{far}) (test 1))", 2000)
+        + f"(seq (set s 0) (while (not (= s 2000)) {row(arm, 2000)}))",
         "40 flags": f"(seq {row(set_x, 40)} {row('(if (= x{i} 1) q{i} r{i})', 40)})"
         + f"(seq {row(set_y, 40)} {row('(if (= y{i} 7) r{i} q{i})', 40)})",
     }

@@ -111,6 +111,7 @@ enum TechniqueFlag {
     Lockstep,
     Speculation,
     Liveness,
+    Dispatch,
     SymbolicFlags,
     Distances,
     OnTheFly,
@@ -159,7 +160,8 @@ impl Deciding {
         options.solver =
             [SolverChoice::Auto, SolverChoice::Sat, SolverChoice::Bdd, SolverChoice::Atoms][self.solver as usize];
         options.construction = [Construction::Graph, Construction::Derivative][self.construction as usize];
-        let techniques = [Simulation, TruthTables, Lockstep, Speculation, Liveness, SymbolicFlags, Distances, OnTheFly];
+        let techniques =
+            [Simulation, TruthTables, Lockstep, Speculation, Liveness, Dispatch, SymbolicFlags, Distances, OnTheFly];
         options.without = self.without.iter().map(|&flag| techniques[flag as usize]).collect();
         (options.timeout, options.max_states, options.start) = (self.timeout, self.max_states, self.start.clone());
         options

@@ -1,6 +1,7 @@
 //! The entry points: from programs or automata to a verdict with a replayed witness.
 
 use crate::automaton::derivative::Derivatives;
+use crate::automaton::dispatch::Dispatch;
 use crate::automaton::graph::Graph;
 use crate::automaton::liveness::Deaths;
 use crate::automaton::machine::Machine;
@@ -120,6 +121,7 @@ struct Subject<'a> {
     terms: &'a Terms,
     graphs: [&'a Graph; 2],
     deaths: [Deaths; 2],
+    dispatches: [Dispatch; 2],
     /// The programs, if the derivative construction is wanted.
     derived: Option<[Program; 2]>,
     options: &'a Options,
@@ -129,7 +131,10 @@ impl<'a> Subject<'a> {
     fn new(terms: &'a Terms, graphs: [&'a Graph; 2], derived: Option<[Program; 2]>, options: &'a Options) -> Self {
         let deaths = graphs
             .map(|graph| if options.uses(Technique::Liveness) { deaths(terms, graph) } else { Deaths::default() });
-        Subject { terms, graphs, deaths, derived, options }
+        let dispatches = graphs.map(|graph| {
+            if options.uses(Technique::Dispatch) { Dispatch::new(terms, graph) } else { Dispatch::default() }
+        });
+        Subject { terms, graphs, deaths, dispatches, derived, options }
     }
 
     fn decide(&self, guards: &mut Guards) -> Result<(Answer, Start), Reason> {
@@ -193,8 +198,9 @@ impl<'a> Subject<'a> {
             let [mut left, mut right] = programs.map(|program| Derivatives::new(self.terms, program, start));
             return run(&mut left, &mut right);
         }
-        let [mut left, mut right] =
-            [0, 1].map(|side| Positions::new(self.terms, self.graphs[side], &self.deaths[side], start));
+        let [mut left, mut right] = [0, 1].map(|side| {
+            Positions::new(self.terms, self.graphs[side], &self.deaths[side], &self.dispatches[side], start)
+        });
         run(&mut left, &mut right)
     }
 }

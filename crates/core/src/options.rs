@@ -56,6 +56,8 @@ pub enum Technique {
     Speculation,
     /// Drop dead variables from states.
     Liveness,
+    /// Look a variable up in a chain of comparisons instead of walking the chain.
+    Dispatch,
     /// Keep indicator variables in BDDs when their combinations are too many to list.
     SymbolicFlags,
     /// Search for a way to return along the shortest paths of the control-flow graph first.

@@ -119,6 +119,8 @@ pub struct Stats {
     pub speculations: u64,
     /// Times that such an assumption failed and the search began again.
     pub restarts: u64,
+    /// Times that part of a chain of comparisons was skipped.
+    pub dispatches: u64,
     /// Times that indicator variables were kept symbolic.
     pub symbolic_runs: u64,
 }

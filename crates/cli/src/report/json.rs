@@ -86,7 +86,7 @@ fn witness(Difference { witness, origins, .. }: &Difference) -> Witness<'_> {
     Witness { accepted_by, steps, parts_at: witness.parts_at, left, right, start: &witness.start, origins }
 }
 
-pub fn counts(stats: Stats) -> [(&'static str, u64); 9] {
+pub fn counts(stats: Stats) -> [(&'static str, u64); 10] {
     [
         ("states", stats.states),
         ("pairs", stats.pairs),
@@ -96,6 +96,7 @@ pub fn counts(stats: Stats) -> [(&'static str, u64); 9] {
         ("full_comparisons", stats.full_comparisons),
         ("speculations", stats.speculations),
         ("restarts", stats.restarts),
+        ("dispatches", stats.dispatches),
         ("symbolic_runs", stats.symbolic_runs),
     ]
 }

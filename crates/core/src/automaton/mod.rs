@@ -2,6 +2,7 @@
 
 pub(crate) mod closure;
 pub(crate) mod derivative;
+pub(crate) mod dispatch;
 #[doc(hidden)]
 pub(crate) mod graph;
 #[doc(hidden)]

@@ -1,5 +1,6 @@
 //! The default construction: a state is a node of the graph and the live variables' values.
 
+use super::dispatch::Dispatch;
 use super::graph::{Graph, Node};
 use super::liveness::{Access, Deaths};
 use super::translate::{Start, Translator};
@@ -41,6 +42,7 @@ pub(crate) fn deaths(terms: &Terms, graph: &Graph) -> Deaths {
 pub(crate) struct Positions<'a> {
     graph: &'a Graph,
     deaths: &'a Deaths,
+    dispatch: &'a Dispatch,
     translator: Translator<'a>,
     with_values: Vec<(u32, Valuation)>,
     numbers: FxHashMap<(u32, Valuation), State>,
@@ -48,10 +50,17 @@ pub(crate) struct Positions<'a> {
 }
 
 impl<'a> Positions<'a> {
-    pub fn new(terms: &'a Terms, graph: &'a Graph, deaths: &'a Deaths, start: &'a Start) -> Self {
+    pub fn new(
+        terms: &'a Terms,
+        graph: &'a Graph,
+        deaths: &'a Deaths,
+        dispatch: &'a Dispatch,
+        start: &'a Start,
+    ) -> Self {
         Positions {
             graph,
             deaths,
+            dispatch,
             translator: Translator::new(terms, start),
             with_values: Vec::new(),
             numbers: FxHashMap::default(),
@@ -101,6 +110,12 @@ impl Automaton for Positions<'_> {
                 let valuation = valuations.with(valuation, variable.0, Some(self.graph.values[value as usize]));
                 guards.budget.allow(valuations.size())?;
                 Step::Jump(self.state(next, valuation))
+            }
+            Node::Branch(..)
+                if let Some(link) = self.dispatch.skip(node, |variable| self.translator.value(valuation, variable)) =>
+            {
+                guards.stats.dispatches += 1;
+                Step::Jump(self.state(link, valuation))
             }
             Node::Branch(cond, then, otherwise) => match self.translator.guard(cond, valuation, guards)? {
                 Guard::TRUE => Step::Jump(self.state(then, valuation)),

@@ -37,6 +37,10 @@ impl<'a> Translator<'a> {
         self.guards[cond.index()].checked_sub(1).map(|guard| Guard(guard).negated_if(cond.is_negated()))
     }
 
+    pub fn value(&self, valuation: Valuation, variable: u32) -> Option<i64> {
+        self.valuations.get(valuation, variable).or_else(|| self.start.get(&variable).copied())
+    }
+
     pub fn guard(&mut self, cond: Cond, valuation: Valuation, guards: &mut Guards) -> Result<Guard, Reason> {
         for index in self.temporary.drain(..) {
             self.guards[index] = 0;
@@ -48,8 +52,7 @@ impl<'a> Translator<'a> {
                 CondForm::False => (Guard::FALSE, false),
                 CondForm::Test(test) => (guards.test(test), false),
                 CondForm::Is(variable, value) => {
-                    let held =
-                        self.valuations.get(valuation, variable.0).or_else(|| self.start.get(&variable.0).copied());
+                    let held = self.value(valuation, variable.0);
                     (Guard::FALSE.negated_if(held.ok_or(Reason::Unset(variable.0))? == self.terms.value(value)), true)
                 }
                 CondForm::And { left, right, reads_variables } => match (self.known(left), self.known(right)) {

@@ -29,7 +29,7 @@ fn configurations(traces: Traces) -> Vec<Options> {
         }
     }
     use Technique::*;
-    for technique in [Simulation, TruthTables, Lockstep, Speculation, Liveness, Distances, OnTheFly] {
+    for technique in [Simulation, TruthTables, Lockstep, Speculation, Liveness, Dispatch, Distances, OnTheFly] {
         all.push(options(|options| options.without = vec![technique]));
     }
     all.push(options(|options| options.eager = true));

@@ -48,13 +48,27 @@ impl Generator {
             };
         }
         let first = self.random.usize(1..size);
-        match self.random.u32(..12) {
+        match self.random.u32(..13) {
+            12 if self.uses_variables && size < 8 => self.chain(size, in_loop),
             0..5 => Program::Seq(vec![self.program(first, in_loop), self.program(size - first, in_loop)]),
             5..9 => branch(self.guard(2), self.program(first, in_loop), self.program(size - first, in_loop)),
             9 => Program::While(self.guard(2), self.program(size - 1, true).into()),
             10 => Program::Do(self.program(size - 1, true).into(), self.guard(2)),
             _ => Program::Unfold(self.program(first, true).into(), self.program(size - first, in_loop).into()),
         }
+    }
+
+    /// Comparisons of one variable, nested or in a row.
+    fn chain(&mut self, size: usize, in_loop: bool) -> Program {
+        let variable = self.random.usize(..VARIABLES);
+        (0..size).fold(SKIP, |rest, _| {
+            let (is, arm) = (Guard::Is(variable, self.random.u8(..VALUES - 1)), self.program(1, in_loop));
+            match self.random.u32(..3) {
+                0 => branch(is, arm, rest),
+                1 => branch(not(is), rest, arm),
+                _ => Program::Seq(vec![branch(is, arm, SKIP), rest]),
+            }
+        })
     }
 
     fn some_part<'a>(&mut self, program: &'a mut Program) -> &'a mut Program {

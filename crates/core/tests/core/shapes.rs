@@ -63,3 +63,11 @@ fn forty_unset_flags_are_decided() {
     let (left, right) = (row("(if (= xI 1) qI rI)", 40), row("(if (not (= xI 1)) rI qI)", 40));
     assert!(decide(&left, &right, &Options::default()).verdict.is_equivalent());
 }
+
+#[test]
+fn a_state_machine_takes_linear_work() {
+    let jumps = row("(label lI) pI (if bI (goto lK) (test 1))", 2000);
+    let arms = row("(if (= s I) (seq pI (if bI (set s K) (set s J))) (test 1))", 2000);
+    let outcome = decide(&jumps, &format!("(seq (set s 0) (while (not (= s 2000)) {arms}))"), &Options::default());
+    assert!(outcome.verdict.is_equivalent() && outcome.stats.states < 100 * 2000, "{outcome:?}");
+}
