@@ -19,9 +19,9 @@ fn run_blocks(with_decompilers: bool) -> usize {
         let blocks = text.split("```console").skip(1).map(|rest| rest.split("```").next().unwrap());
         for block in blocks.filter(|block| block.contains("--decompiler ") == with_decompilers) {
             let desk = Desk::new();
-            for session in block.split("\n$ ").skip(1) {
-                let lines: Vec<&str> = session.lines().collect();
-                let line = lines[0].replace("cargo run --release -q --", "katdiff");
+            for exchange in block.split("\n$ ").skip(1) {
+                let lines: Vec<&str> = exchange.lines().collect();
+                let line = lines[0].replace("cargo run --release --", "katdiff");
                 let output = desk.run(&format!("exec 2>&1; {line}")).output;
                 let is_as_shown = matches(&lines[1..], &output.lines().collect::<Vec<_>>());
                 assert!(is_as_shown, "{}: {line}\n{output}", page.display());
