@@ -2,11 +2,14 @@
 
 import os
 import signal
-import subprocess
+import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from statistics import median
 
+# No further turn starts after this many seconds.
+PATIENCE = 10
 QUIET = [(os.POSIX_SPAWN_OPEN, descriptor, os.devnull, os.O_WRONLY, 0) for descriptor in (1, 2)]
 
 
@@ -40,8 +43,27 @@ def fastest(command: Sequence[str], repeats: int, limit: float = 0) -> Run:
     return min(runs, key=lambda each: each.seconds)
 
 
+def with_memory(command: Sequence[str]) -> tuple[Run, float]:
+    """With the peak in megabytes. GNU time measures it, because a child of Python inherits Python's own peak."""
+    with tempfile.NamedTemporaryFile("r") as report:
+        return run(["time", "-f", "%M", "-o", report.name, *command]), int(report.read().split()[-1]) / 1024
+
+
 def peak_megabytes(command: Sequence[str]) -> float:
-    """Through GNU time, because a child of Python inherits Python's own peak."""
-    timed = ["time", "-f", "%M", *command]
-    errors = subprocess.run(timed, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, check=False).stderr
-    return int(errors.split()[-1]) / 1024
+    return with_memory(command)[1]
+
+
+def in_turns(first: Callable[[], float], second: Callable[[], float], turns: int) -> tuple[float, float]:
+    """The median ratio of two times, and the median of the first.
+
+    The second is taken before and after each first, so that a slow spell of the machine hits both.
+    """
+    started, before = time.perf_counter(), second()
+    ratios: list[float] = []
+    firsts: list[float] = []
+    while len(ratios) < turns and (not ratios or time.perf_counter() - started < PATIENCE):
+        firsts.append(first())
+        after = second()
+        ratios.append(2 * firsts[-1] / (before + after))
+        before = after
+    return median(ratios), median(firsts)

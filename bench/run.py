@@ -10,15 +10,16 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import mean
 
 import shapes
-from measure import fastest, peak_megabytes, run
+from measure import fastest, in_turns, peak_megabytes, run, with_memory
 from plot import chart
 
 ROOT = Path(__file__).resolve().parent.parent
 # A comparison that is expected to be hopeless gets this many seconds.
 LIMIT = 2
-SIZES = [1000, 10_000, 100_000]
+SIZE = 100_000
 
 INTRODUCTION = """\
 # Benchmarks
@@ -28,8 +29,9 @@ INTRODUCTION = """\
 The peer is the paper's authors' [rust-gkat](https://github.com/julesjacobs/rust-gkat) at c00d80e, and the pairs are the
 even-numbered files of their benchmark.
 
-All figures are from one run on {machine}. Times are wall-clock and the best of a few repeats. Memory is the peak
-resident set. Compare ratios, not seconds.
+All figures are from one run on {machine}.
+Times are wall-clock, and the best of a few repeats. The factors of growth and of two jobs are medians over runs that
+take turns. Memory is the peak resident set. The machine is noisy, so compare ratios and not seconds.
 """
 
 
@@ -46,7 +48,9 @@ class Bench:
         return {folder.name: sorted(map(str, folder.iterdir())) for folder in folders}
 
     def shape(self, shape: str, size: int, in_c: bool = False, changed: bool = False) -> list[str]:
-        return [self.katdiff, *shapes.write(self.data / "tools/scale.py", self.scratch, shape, size, in_c, changed)]
+        folder = self.scratch / str(size)
+        folder.mkdir(exist_ok=True)
+        return [self.katdiff, *shapes.write(self.data / "tools/scale.py", folder, shape, size, in_c, changed)]
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -89,12 +93,8 @@ def pairs_section(bench: Bench) -> str:
         rows.append([name, f"**{cells[0][0] / cells[1][0]:.1f}**", *texts])
     peer = results["all"][0][0]
     floor = file_by_file(["wc", "-l"], [file for files in bench.sets().values() for file in files], 3)[0]
-    # The two take turns, so that a slow spell of the machine hits both.
-    turns = [
-        [run([bench.katdiff, "pairs", "-j", jobs, str(bench.data / "corpus/pairs")]) for jobs in "12"]
-        for _ in range(20)
-    ]
-    one, two = (min(runs, key=lambda each: each.seconds) for runs in zip(*turns, strict=True))
+    one, two = ([bench.katdiff, "pairs", "-j", jobs, str(bench.data / "corpus/pairs")] for jobs in "12")
+    gain, seconds = in_turns(lambda: run(one).seconds, lambda: run(two).seconds, 31)
     return (
         "## The authors' pairs\n\n"
         "One process for each file. The speed-up is rust-gkat `-s sat` over katdiff's default.\n"
@@ -105,8 +105,8 @@ def pairs_section(bench: Bench) -> str:
         + table(
             ["jobs", "time", "over rust-gkat `-s sat`", "over one job"],
             [
-                [jobs, duration(each.seconds), f"{peer / each.seconds:.1f}", f"{one.seconds / each.seconds:.2f}"]
-                for jobs, each in (("1", one), ("2", two))
+                ["1", duration(seconds), f"{peer / seconds:.1f}", ""],
+                ["2", duration(seconds / gain), f"{peer * gain / seconds:.1f}", f"{gain:.2f}"],
             ],
         )
     )
@@ -136,15 +136,29 @@ def decompiled_section(bench: Bench) -> str:
     )
 
 
-def growth(bench: Bench, shape: str, in_c: bool, changed: bool, sizes: list[int]) -> list[tuple[float, float]]:
-    points = []
-    for size in sizes:
-        command = bench.shape(shape, size, in_c, changed)
-        best = fastest(command, 5 if size < sizes[-1] else 2)
-        if best.exit_code != int(in_c and changed):
-            sys.exit(f"{shape} at {size} ended with {best.exit_code}")
-        points.append((best.seconds, peak_megabytes(command)))
-    return points
+@dataclass(frozen=True)
+class Growth:
+    """At a size, and the factors over a tenth of that size."""
+
+    seconds: float
+    megabytes: float
+    time_factor: float
+    memory_factor: float
+
+
+def growth(bench: Bench, shape: str, size: int, in_c: bool, changed: bool) -> Growth:
+    large, small = (bench.shape(shape, each, in_c, changed) for each in (size, size // 10))
+    peaks = []
+
+    def seconds(command: list[str], repeats: int) -> float:
+        runs = [with_memory(command) for _ in range(repeats)]
+        if any(each.exit_code != int(in_c and changed) for each, _ in runs):
+            sys.exit(f"{command} gives the wrong verdict")
+        peaks.append(runs[0][1])
+        return mean(each.seconds for each, _ in runs)
+
+    factor, time = in_turns(lambda: seconds(large, 1), lambda: seconds(small, 2), 7)
+    return Growth(time, max(peaks), factor, max(peaks) / min(peaks))
 
 
 def growth_section(bench: Bench, in_c: bool) -> str:
@@ -152,15 +166,18 @@ def growth_section(bench: Bench, in_c: bool) -> str:
     rows, times, memories = [], {}, {}
     for shape in shapes.SHAPES + ["switch"] * in_c:
         # No real code has a switch of 100,000 cases.
-        sizes = [size // 10 for size in SIZES] if shape == "switch" else SIZES
-        same, changed = growth(bench, shape, in_c, False, sizes), growth(bench, shape, in_c, True, sizes[1:])
-        times[shape] = [(size, point[0]) for size, point in zip(sizes, same, strict=True)]
-        memories[shape] = [(size, point[1]) for size, point in zip(sizes, same, strict=True)]
-        row = [shape, f"{sizes[-1]:,}"]
-        for small, large in (same[-2:], changed):
+        size = SIZE // 10 if shape == "switch" else SIZE
+        same, changed = (growth(bench, shape, size, in_c, each) for each in (False, True))
+        tiny = bench.shape(shape, size // 100, in_c)
+        sizes = [size // 100, size // 10, size]
+        seconds = [fastest(tiny, 5).seconds, same.seconds / same.time_factor, same.seconds]
+        megabytes = [peak_megabytes(tiny), same.megabytes / same.memory_factor, same.megabytes]
+        times[shape], memories[shape] = (list(zip(sizes, values, strict=True)) for values in (seconds, megabytes))
+        row = [shape, f"{size:,}"]
+        for each in (same, changed):
             row += [
-                f"{duration(large[0])} (×{large[0] / small[0]:.1f})",
-                f"{large[1]:.0f} MB (×{large[1] / small[1]:.1f})",
+                f"{duration(each.seconds)} (×{each.time_factor:.1f})",
+                f"{each.megabytes:.0f} MB (×{each.memory_factor:.1f})",
             ]
         rows.append(row)
     (bench.docs / "images").mkdir(parents=True, exist_ok=True)
@@ -170,6 +187,8 @@ def growth_section(bench: Bench, in_c: bool) -> str:
         f"## Growth in {language}\n\nIn brackets is the factor over a tenth of the size. "
         "A changed pair has one action replaced near the end.\n\n"
         + table(["shape", "size", "time", "memory", "time, changed", "memory, changed"], rows)
+        + "\nIn C the parity shape is nearly 1 kB of text for each branch, against 40 to 100 bytes for the others.\n"
+        * in_c
         + f"\n![Time against size](images/{stem}-time.svg) ![Memory against size](images/{stem}-memory.svg)\n"
     )
 

@@ -54,10 +54,15 @@ impl Dispatch {
             let own = link(terms, graph, at)?;
             (link(terms, graph, own.otherwise)?.variable == own.variable).then_some(own.otherwise)
         };
-        let links: Vec<(u32, u32)> = (0..graph.nodes.len() as u32).filter_map(|at| Some((at, next(at)?))).collect();
+        let mut links: Vec<(u32, u32)> = (0..graph.nodes.len() as u32).filter_map(|at| Some((at, next(at)?))).collect();
         let mut is_inner = vec![false; graph.nodes.len()];
         links.iter().for_each(|&(_, inner)| is_inner[inner as usize] = true);
-        for &(head, _) in links.iter().filter(|(at, _)| !is_inner[*at as usize]) {
+        // The links that are left once the heads are done form cycles.
+        links.sort_by_key(|&(at, _)| is_inner[at as usize]);
+        for (head, _) in links {
+            if dispatch.places.contains_key(&head) {
+                continue;
+            }
             let (mut chain, mut at) = (Chain { variable: 0, nodes: Vec::new(), values: Vec::new() }, Some(head));
             // A chain ends where it runs into another, or into itself.
             while let Some(node) = at.filter(|node| !dispatch.places.contains_key(node))
