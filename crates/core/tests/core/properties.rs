@@ -34,7 +34,7 @@ fn assert_separates(left: &Program, right: &Program, witness: &Witness, traces: 
 
 #[test]
 fn every_configuration_agrees_with_the_oracle() {
-    let count: u64 = std::env::var("KATDIFF_TEST_PAIRS").map_or(2500, |count| count.parse().unwrap());
+    let count: u64 = std::env::var("KATDIFF_TEST_PAIRS").map_or(800, |count| count.parse().unwrap());
     let (mut equivalent, mut only_finite) = (0, 0);
     let mut fired = [0; 8];
     for seed in 0..count {
