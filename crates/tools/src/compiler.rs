@@ -68,6 +68,11 @@ pub fn preferred(names: &[&'static str]) -> &'static str {
     names.iter().copied().find(|name| find(name).is_some()).unwrap_or(names[0])
 }
 
+/// The compiler that gives a second opinion on a text, for this machine.
+pub fn host() -> Result<Vec<String>> {
+    located(preferred(&["gcc", "cc", "clang"]))
+}
+
 /// The stubs must do something, or a decompiler may drop the calls.
 fn stubs(settings: &Settings) -> String {
     let definitions = stub_names(settings).into_iter().map(|(name, returns_value)| match returns_value {

@@ -34,7 +34,7 @@ pub fn confirm(skeleton: &Skeleton, trip: &Trip, used: &Compiler) -> Result<Conf
     {
         files::write(path, text)?;
     }
-    let host = compiler::located(compiler::preferred(&["gcc", "cc", "clang"]))?;
+    let host = compiler::host()?;
     let play = |text: &Path| {
         let mut build = children::command(&host);
         build_and_run(

@@ -19,7 +19,7 @@ pub fn blind(source: FunctionRef) -> Result<Blinded, Error> {
     let original = |line: u32| source.source.original_place(line).1;
     let failed = |error: Error| Error::new(original(error.line), error.message);
     let parsed = source.parse(false).map_err(failed)?;
-    let mut is_flag = flags::candidates(source, &parsed);
+    let mut is_flag = flags::candidates(source, &parsed, &flags::hidden_uses(source, &parsed));
     let (mut skeleton, lines) = loop {
         let done = Abstraction::run(&parsed, &is_flag, Numbering::Fresh(Vec::new()));
         let mentioned = done.mentioned();

@@ -195,7 +195,10 @@ impl<'a> Abstraction<'a> {
             let value = self.evaluated(value, Part::Expr(value), &mut before);
             let fits = |bound| from.constant(bound).is_some_and(|(value, ty)| i32::try_from(ty.number(value)).is_ok());
             match self.alternatives(value) {
-                Some(Alternatives::Tests(_)) => (self.first_matching_case(value, &cases), false),
+                Some(Alternatives::Tests(_)) => {
+                    self.spelled.extend(bounds().map(|bound| from.origin(Part::Expr(bound)).tokens.clone()));
+                    (self.first_matching_case(value, &cases), false)
+                }
                 _ => (self.selector(value, value), bounds().all(fits)),
             }
         };
@@ -210,8 +213,6 @@ impl<'a> Abstraction<'a> {
 
     /// The position of the case that matches, or -1.
     fn first_matching_case(&mut self, subject: ExprId, cases: &[Case]) -> ExprId {
-        let bounds = cases.iter().flat_map(|&(_, low, high)| [low].into_iter().chain(high));
-        self.spelled.extend(bounds.map(|bound| self.from.origin(Part::Expr(bound)).tokens.clone()));
         let none = self.into.add_number(-1, 0);
         cases.iter().enumerate().rfold(none, |rest, (position, &(_, low, high))| {
             let test = match high {

@@ -18,11 +18,7 @@ const RETURN_TWICE: [&str; 6] = ["setjmp", "sigsetjmp", "builtin_setjmp", "vfork
 pub(super) fn hidden_uses(source: FunctionRef, parsed: &Parsed) -> Vec<u32> {
     let tokens = source.tokens();
     let unresolved = (source.header_length()..tokens.all.len()).filter(|&at| {
-        let is_label = tokens.text(at + 1) == ":" && matches!(tokens.before(at), ";" | "{" | "}" | ":");
-        tokens.is(at, Kind::Word)
-            && !(parsed.locals.contains_key(&(at as u32))
-                || is_label
-                || matches!(tokens.before(at), "." | "->" | "goto"))
+        tokens.is(at, Kind::Word) && !parsed.locals.contains_key(&(at as u32)) && !tokens.is_member_or_label(at)
     });
     let names: FxHashSet<&str> = unresolved.map(|at| tokens.text(at)).collect();
     (0..)
@@ -33,7 +29,7 @@ pub(super) fn hidden_uses(source: FunctionRef, parsed: &Parsed) -> Vec<u32> {
 }
 
 /// The variables that are flags unless an action or test turns out to mention them.
-pub(super) fn candidates(source: FunctionRef, parsed: &Parsed) -> Vec<bool> {
+pub(super) fn candidates(source: FunctionRef, parsed: &Parsed, hidden_uses: &[u32]) -> Vec<bool> {
     let (tokens, volatile) = (source.tokens(), source.source.volatile_names());
     let resumes = (0..tokens.all.len()).any(|at| RETURN_TWICE.contains(&tokens.text(at).trim_start_matches('_')));
     let plain = parsed.function.variables.iter().zip(&parsed.declarations).map(|(variable, declaration)| {
@@ -44,7 +40,7 @@ pub(super) fn candidates(source: FunctionRef, parsed: &Parsed) -> Vec<bool> {
             && !declaration.iter().cloned().flatten().any(is_special)
     });
     let mut plain: Vec<bool> = plain.collect();
-    hidden_uses(source, parsed).into_iter().for_each(|variable| plain[variable as usize] = false);
+    hidden_uses.iter().for_each(|&variable| plain[variable as usize] = false);
     plain
 }
 
@@ -118,19 +114,21 @@ impl Abstraction<'_> {
 
     /// Whether a variable stays a flag if it is given this value. Arithmetic would make it a counter.
     pub(super) fn may_assign(&self, variable: u32, value: ExprId) -> bool {
+        if !self.is_flag[variable as usize] {
+            return false;
+        }
         let ty = self.from.variables[variable as usize].ty;
         let keeps_truth = |spelling: &Spelling| spelling.only_tested[variable as usize] && spelling.fits(value, ty);
         let is_truth =
             self.is_truth_value(value) || ty == Type::Int(Int::BOOL) || self.spelling().is_some_and(keeps_truth);
-        self.is_flag[variable as usize]
-            && match self.from[value] {
-                _ if self.flag(value).is_some() || self.from.constant(value).is_some() => true,
-                _ if is_truth => !self.is_blinding() || self.is_followed(value),
-                Expr::Choose(_, Some(then), otherwise) if !self.is_blinding() => {
-                    deeper(|| self.may_assign(variable, then) && self.may_assign(variable, otherwise))
-                }
-                _ => false,
+        match self.from[value] {
+            _ if self.flag(value).is_some() || self.from.constant(value).is_some() => true,
+            _ if is_truth => !self.is_blinding() || self.is_followed(value),
+            Expr::Choose(_, Some(then), otherwise) if !self.is_blinding() => {
+                deeper(|| self.may_assign(variable, then) && self.may_assign(variable, otherwise))
             }
+            _ => false,
+        }
     }
 
     pub(super) fn assignment(&mut self, variable: u32, value: ExprId) -> ExprId {

@@ -91,8 +91,8 @@ fn switched(spellings: &[Spelling; 2]) -> FxHashMap<String, Alternatives> {
 pub(crate) fn abstract_versions(sources: [FunctionRef; 2], parsed: &[Parsed; 2], settings: &Settings) -> Versions {
     let spellings = [0, 1].map(|side| Spelling::new(sources[side], &parsed[side], settings));
     let switched = switched(&spellings);
-    let mut is_flag = [0, 1].map(|side| flags::candidates(sources[side], &parsed[side]));
     let hidden = [0, 1].map(|side| flags::hidden_uses(sources[side], &parsed[side]));
+    let mut is_flag = [0, 1].map(|side| flags::candidates(sources[side], &parsed[side], &hidden[side]));
     loop {
         let mut glossary = Glossary { texts: Names::default(), switched: switched.clone() };
         let mut names = BTreeSet::new();

@@ -20,7 +20,7 @@ pub use preprocess::Includer;
 use crate::Settings;
 use crate::syntax::Type;
 use convert::{FileScope, Meaning};
-use declared::{Base, Declarations, Role};
+use declared::{Base, Declarations, Declared, Role};
 use items::{Definition, Items};
 use katdiff_core::Error;
 use lex::{Kind, Token};
@@ -62,9 +62,9 @@ impl Source {
     /// in [`Settings::include_folders`].
     pub fn with_includes(path: &str, text: &str, settings: &Settings, includer: Includer) -> Result<Source, Error> {
         let text = preprocess::preprocess(Path::new(path), text, settings, includer)?;
-        let items = items::split(Tokens { all: &text.tokens, names: &text.names });
-        let primitives: Vec<u32> = settings.primitives().filter_map(|(name, _)| text.names.find(name)).collect();
         let tokens = Tokens { all: &text.tokens, names: &text.names };
+        let items = items::split(tokens);
+        let primitives: Vec<u32> = settings.primitives().filter_map(|(name, _)| text.names.find(name)).collect();
         // A statistics library may have a `pval(double)` of its own.
         let mentions_primitives = primitives.iter().any(|&name| {
             let first = (0..tokens.all.len()).find(|&at| tokens.all[at].text == name && tokens.text(at + 1) == "(");
@@ -137,9 +137,12 @@ impl Source {
         })
     }
 
+    fn declared(&self, name: &str) -> impl Iterator<Item = &Declared> {
+        self.text.names.find(name).into_iter().flat_map(|name| self.declarations().named(name))
+    }
+
     pub(crate) fn roles(&self, name: &str) -> impl Iterator<Item = Role> {
-        let declared = self.text.names.find(name).into_iter().flat_map(|name| self.declarations().named(name));
-        declared.map(|declared| declared.role)
+        self.declared(name).map(|declared| declared.role)
     }
 
     pub(crate) fn declares(&self, name: &str) -> bool {
@@ -147,9 +150,8 @@ impl Source {
     }
 
     pub(crate) fn defines_function(&self, name: &str) -> bool {
-        let (tokens, mut all) =
-            (self.tokens(), self.text.names.find(name).into_iter().flat_map(|name| self.declarations().named(name)));
-        all.any(|each| matches!(each.role, Role::Function { .. }) && tokens.text(each.tokens.end) == "{")
+        self.declared(name)
+            .any(|each| matches!(each.role, Role::Function { .. }) && self.tokens().text(each.tokens.end) == "{")
     }
 
     /// What a declared function returns. Anything but an integer counts as nothing.

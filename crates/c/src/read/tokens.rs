@@ -127,6 +127,11 @@ impl<'a> Tokens<'a> {
             && super::dialects::respelled(word).is_none()
     }
 
+    pub fn is_member_or_label(&self, at: usize) -> bool {
+        let before = self.before(at);
+        matches!(before, "." | "->" | "goto") || self.text(at + 1) == ":" && matches!(before, ";" | "{" | "}" | ":")
+    }
+
     /// Just past the bracket that closes the one at `open`, or the end.
     pub fn skip_group(&self, open: usize) -> usize {
         let mut depth = 0usize;

@@ -59,10 +59,7 @@ impl<'a> TypeNames<'a> {
 
     /// Members, tags and labels.
     fn has_other_name_space(&self, at: usize) -> bool {
-        let before = self.tokens.before(at);
-        matches!(before, "." | "->" | "goto")
-            || is_tag(before)
-            || self.tokens.text(at + 1) == ":" && matches!(before, ";" | "{" | "}" | ":")
+        self.tokens.is_member_or_label(at) || is_tag(self.tokens.before(at))
     }
 
     fn must_be_type(&self, at: usize, header: usize) -> bool {

@@ -71,7 +71,7 @@ fn evidence(skeleton: &Skeleton, trip: &Trip, round_trip: RoundTrip, folder: &Pa
             ))
         }
         Outcome::InvalidOutput => {
-            let mut check = children::command(&compiler::located(compiler::preferred(&["gcc", "cc", "clang"]))?);
+            let mut check = children::command(&compiler::host()?);
             let errors =
                 run(check.args(["-w", "-fsyntax-only", "decompiled.c"]).current_dir(folder), compiler::TIMEOUT)?.errors;
             // A decompiler's own type names are no fault of its control flow.
