@@ -4,8 +4,8 @@ use crate::callees::{Definition, Proof, Unlike};
 use crate::settings::Settings;
 use crate::skeletons::compare_skeletons;
 use crate::source::{FunctionRef, Source};
+use katdiff_c_syntax::changes::Changes;
 use katdiff_core::{Error, Options, Outcome, Traces, Verdict};
-use katdiff_reader::changes::Changes;
 
 /// Two files, and what has changed between them.
 pub struct Comparison<'a> {

@@ -34,6 +34,6 @@ pub mod subjects;
 
 pub use comparison::{Comparison, check};
 pub use driver::{is_playable, witness_driver};
-pub use katdiff_reader::{Environment, Header, Include};
+pub use katdiff_c_syntax::{Environment, Header, Include};
 pub use settings::{Mode, Settings};
 pub use source::{FunctionRef, Includer, Source};

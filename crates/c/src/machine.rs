@@ -4,15 +4,15 @@ use crate::lower::{Facing, Plan, lower};
 use crate::plans::is_decompiled;
 use crate::settings::{Mode, Primitive, Settings};
 use crate::source::{FunctionRef, Source};
+pub use katdiff_c_syntax::dialect::Dialect;
+use katdiff_c_syntax::dialect::helpers::helper;
+use katdiff_c_syntax::dialect::names::{is_ignored, known_constant, known_type};
+use katdiff_c_syntax::is_compilers_function;
+use katdiff_c_syntax::tree::{Expr, Part, Storage, Unary};
+use katdiff_c_syntax::types::Type;
 use katdiff_core::Error;
-use katdiff_flow::code::{Instruction, TermId};
-use katdiff_flow::{Routine, Scalar};
-pub use katdiff_reader::dialect::Dialect;
-use katdiff_reader::dialect::helpers::helper;
-use katdiff_reader::dialect::names::{is_ignored, known_constant, known_type};
-use katdiff_reader::is_compilers_function;
-use katdiff_reader::tree::{Expr, Part, Storage, Unary};
-use katdiff_reader::types::Type;
+use katdiff_ir::code::{Instruction, TermId};
+use katdiff_ir::{Routine, Scalar};
 use std::collections::BTreeSet;
 
 /// The bodies that are inlined in one function have at most this many nodes.

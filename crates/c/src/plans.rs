@@ -2,10 +2,10 @@
 
 use crate::lower::{Borrowed, Lowered, Plan, Reach};
 use crate::source::{FunctionRef, Source};
-use katdiff_flow::code::Storage as ObjectStorage;
-use katdiff_reader::dialect::Dialect;
-use katdiff_reader::tree::{Expr, Global, Part, Stmt, Storage};
-use katdiff_reader::types::{Type, Types};
+use katdiff_c_syntax::dialect::Dialect;
+use katdiff_c_syntax::tree::{Expr, Global, Part, Stmt, Storage};
+use katdiff_c_syntax::types::{Type, Types};
+use katdiff_ir::code::Storage as ObjectStorage;
 use std::collections::BTreeMap;
 
 /// A type that means the same without its table.

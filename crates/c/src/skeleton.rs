@@ -13,8 +13,8 @@
 //! ```
 
 pub use crate::abstraction::{Blinded, blind};
-pub use katdiff_reader::tree::{Expr, ExprId, Function, Int, Operator, Part, Stmt, StmtId, Unary, Variable};
-pub use katdiff_reader::types::Type;
+pub use katdiff_c_syntax::tree::{Expr, ExprId, Function, Int, Operator, Part, Stmt, StmtId, Unary, Variable};
+pub use katdiff_c_syntax::types::Type;
 
 use crate::lower::is_failed_assertion;
 use crate::settings::Settings;
@@ -22,7 +22,7 @@ use crate::source::FunctionRef;
 use crate::{abstraction, lower, skeletons};
 use katdiff_core::graph::Graph;
 use katdiff_core::{Budget, Error, Options, Side, Terms};
-use katdiff_flow::skeleton::{Vocabulary, expand};
+use katdiff_skeleton::{Vocabulary, expand};
 use std::collections::BTreeMap;
 
 /// A skeleton apart from its file, with integers as its only types.

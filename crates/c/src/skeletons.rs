@@ -3,10 +3,10 @@
 use crate::lower::{Answers, Plan, has_configuration, lower};
 use crate::settings::Settings;
 use crate::source::FunctionRef;
+use katdiff_c_syntax::types::Type;
 use katdiff_core::{Error, Options, Outcome, Reason, Side, Verdict};
-use katdiff_flow::code::Code;
-use katdiff_flow::skeleton::{Vocabulary, compare};
-use katdiff_reader::types::Type;
+use katdiff_ir::code::Code;
+use katdiff_skeleton::{Vocabulary, compare};
 use std::cell::RefCell;
 
 const MOST_CONFIGURATIONS: usize = 256;

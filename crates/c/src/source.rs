@@ -1,9 +1,9 @@
 //! A C file that has been read, and its functions.
 
 use crate::settings::{Mode, Settings};
+use katdiff_c_syntax::tree::{Expr, Function, Part};
+use katdiff_c_syntax::{Environment, Header, Include, Unit};
 use katdiff_core::Error;
-use katdiff_reader::tree::{Expr, Function, Part};
-use katdiff_reader::{Environment, Header, Include, Unit};
 use rustc_hash::FxHashMap;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;

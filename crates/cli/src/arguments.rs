@@ -3,10 +3,11 @@
 use clap::{Args, ValueEnum};
 use katdiff_c::{Mode, Settings};
 use katdiff_core::{Certify, Construction, Options, SolverChoice, Technique, Traces};
-use katdiff_tools::certificates::Certificates;
-use katdiff_tools::compare::Request;
-use katdiff_tools::decompiler::{BuiltIn, Decompiler};
-use katdiff_tools::{Error, compiler, files};
+use katdiff_lab::compiler;
+use katdiff_lab::decompiler::{BuiltIn, Decompiler};
+use katdiff_project::{Error, files};
+use katdiff_review::Request;
+use katdiff_review::certificates::Certificates;
 use std::path::PathBuf;
 use std::time::Duration;
 

@@ -36,5 +36,5 @@ fn main() {
         report::tell(&format!("katdiff: {error}"));
         Status::Error
     });
-    katdiff_tools::children::exit(status.exit_code());
+    katdiff_project::children::exit(status.exit_code());
 }

@@ -33,18 +33,17 @@ mod flags;
 mod guard;
 mod options;
 mod outcome;
-mod stack;
 mod syntax;
-mod text;
 mod witness;
 
 pub use automaton::{Automaton, State, Step};
 pub use budget::Budget;
 pub use check::{check, check_automata, check_with_solver};
 pub use guard::{Atom, Circuit, Gate, Guard, Guards, Solver};
+pub use katdiff_base::MAX_NESTING;
 pub use options::{Certify, Construction, MAX_ATOM_TESTS, Options, SolverChoice, Technique, Traces};
 pub use outcome::{Error, Outcome, Reason, Side, Stats, Verdict};
-pub use syntax::{Action, Cond, MAX_NESTING, Pair, Program, Terms, Test};
+pub use syntax::{Action, Cond, Pair, Program, Terms, Test};
 pub use witness::{
     Answer, Argument, Cell, Event, Move, Parting, Place, Replay, Sight, TestValue, Witness, WitnessStep,
 };
@@ -68,7 +67,5 @@ pub mod formula {
 
 /// What every reader of users' text needs: decoding, interned names, and room to recurse.
 pub mod input {
-    pub use crate::stack::deeper;
-    pub use crate::syntax::Names;
-    pub use crate::text::{MAX_FILE_BYTES, decode};
+    pub use katdiff_base::{MAX_FILE_BYTES, Names, decode, deeper};
 }

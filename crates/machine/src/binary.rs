@@ -6,7 +6,7 @@ use crate::graph::{Graph, explore};
 use crate::lift::{self, Processor};
 use crate::names::address_in;
 use crate::summaries::{Summaries, Summary, destination};
-use katdiff_flow::Routine;
+use katdiff_ir::Routine;
 use std::sync::{Arc, Mutex};
 
 /// An ELF program, shared library or object file. Threads may share it.

@@ -1,6 +1,6 @@
 //! What the text passes to each callee. Machine code does not say which registers are arguments.
 
-use katdiff_flow::code::{Call, Code, Effect, Passed};
+use katdiff_ir::code::{Call, Code, Effect, Passed};
 use rustc_hash::FxHashMap;
 
 /// The widest that any call passes in each position.

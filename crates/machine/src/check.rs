@@ -13,10 +13,10 @@ use crate::passes::{
 use crate::skeleton::{self, Primitives};
 use crate::survey::Survey;
 use katdiff_core::{Budget, Error, Options, Outcome, Reason, Side, Verdict};
-use katdiff_flow::Routine;
-use katdiff_flow::code::{Code, Instruction, Object, Storage, Term};
-use katdiff_flow::skeleton::Vocabulary;
-use katdiff_flow::values::{self, Effort};
+use katdiff_ir::Routine;
+use katdiff_ir::code::{Code, Instruction, Object, Storage, Term};
+use katdiff_prover::{self as values, Effort};
+use katdiff_skeleton::Vocabulary;
 use rustc_hash::FxHashSet;
 use std::collections::BTreeSet;
 
@@ -344,7 +344,7 @@ pub fn check_skeleton(
     Demand { clears: true, ..Demand::default() }.apply(&mut code);
     finish(&mut code, &listing, &[]);
     let codes = if side == Side::Left { [&code, &routine.code] } else { [&routine.code, &code] };
-    let outcome = katdiff_flow::skeleton::compare(|side| Ok(codes[side.index()]), Vocabulary::default(), options)?;
+    let outcome = katdiff_skeleton::compare(|side| Ok(codes[side.index()]), Vocabulary::default(), options)?;
     let text = if matches!(outcome.verdict, Verdict::Different(_)) { listing.text() } else { String::new() };
     Ok((outcome, (listing.name, text)))
 }

@@ -4,7 +4,7 @@
 
 use crate::binary::Binary;
 use crate::callees::{Callees, Tails};
-use katdiff_flow::Routine;
+use katdiff_ir::Routine;
 use std::ops::Range;
 
 /// No detour is longer.

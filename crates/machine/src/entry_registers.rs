@@ -1,8 +1,8 @@
 //! Ghidra's `in_RAX` and `unaff_x19` are variables that start with what that register holds at the entry.
 
 use crate::lift::{Processor, vector};
-use katdiff_flow::code::{Code, Instruction};
-use katdiff_integer::Int;
+use katdiff_ir::Int;
+use katdiff_ir::code::{Code, Instruction};
 
 /// The register's variable, and the bits of it that a name means.
 fn register(processor: &Processor, variable: &str) -> Option<(u32, u8)> {

@@ -6,9 +6,9 @@ use crate::lift::{self, Emitter, FLAGS, Flow, Label, Processor, REGISTERS, Value
 use crate::passes::{Convention, FRAME, rewrite};
 use crate::summaries::{Summary, destination, ends_unless_zero, resumes};
 use crate::tables::{self, Target};
-use katdiff_flow::code::{Call, Code, Effect, Instruction, Object, Passed, Pc, Storage, Term};
-use katdiff_flow::{Routine, Scalar};
-use katdiff_integer::Int;
+use katdiff_ir::Int;
+use katdiff_ir::code::{Call, Code, Effect, Instruction, Object, Passed, Pc, Storage, Term};
+use katdiff_ir::{Routine, Scalar};
 use rustc_hash::FxHashMap;
 
 /// A function may have this many instructions, and past the second number no more callees are inlined.

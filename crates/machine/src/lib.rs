@@ -1,4 +1,4 @@
-//! Reads the functions of an ELF file into the instruction set of `katdiff-flow`, and compares each with a routine
+//! Reads the functions of an ELF file into the instruction set of `katdiff-ir`, and compares each with a routine
 //! in that set. The binary is never run.
 //!
 //! - `elf` lays the file out in memory and finds its functions.
@@ -29,7 +29,7 @@ pub use binary::Binary;
 pub use check::{Check, check_skeleton};
 pub use detours::detours;
 pub use elf::{Architecture, Fault, Function, is_binary};
-pub use katdiff_flow::values::Effort;
+pub use katdiff_prover::Effort;
 pub use names::address_in;
 pub use skeleton::Primitives;
 pub use survey::Survey;

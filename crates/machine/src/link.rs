@@ -8,9 +8,8 @@ use crate::lift::Value;
 use crate::passes::{Analysis, Known, add_stuck, map_terms, rewrite};
 use crate::summaries::ends_unless_zero;
 use crate::survey::Survey;
-use katdiff_flow::code::{Call, Code, Effect, Instruction, Object, Storage, Term, TermId};
-use katdiff_flow::{Meaning, Routine, Scalar};
-use katdiff_integer::{Int, Operator};
+use katdiff_ir::code::{Call, Code, Effect, Instruction, Object, Storage, Term, TermId};
+use katdiff_ir::{Int, Meaning, Operator, Routine, Scalar};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::RefCell;
 

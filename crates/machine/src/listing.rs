@@ -1,7 +1,7 @@
 //! The instructions of a function as text, for messages.
 
 use crate::binary::Binary;
-use katdiff_flow::code::{Code, Instruction, Pc};
+use katdiff_ir::code::{Code, Instruction, Pc};
 
 pub(crate) struct Listing<'a> {
     pub binary: &'a Binary,

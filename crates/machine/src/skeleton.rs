@@ -1,9 +1,8 @@
 //! Makes tests and actions of the calls of a compiled skeleton.
 
 use crate::passes::{add_stuck, rewrite};
-use katdiff_flow::code::{Call, Code, Effect, Instruction, Pc, Term, TermId};
-use katdiff_flow::{Meaning, Scalar};
-use katdiff_integer::{Int, Operator};
+use katdiff_ir::code::{Call, Code, Effect, Instruction, Pc, Term, TermId};
+use katdiff_ir::{Int, Meaning, Operator, Scalar};
 
 /// For the name of a primitive, what makes its instruction from its number, a variable for its result, and the targets
 /// for false and true.

@@ -3,8 +3,8 @@
 use crate::binary::Binary;
 use crate::callees::{Callees, Shape, Tails};
 use crate::passes::{Analysis, Known};
-use katdiff_flow::Routine;
-use katdiff_flow::code::Instruction;
+use katdiff_ir::Routine;
+use katdiff_ir::code::Instruction;
 use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Default)]

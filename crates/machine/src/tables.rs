@@ -4,8 +4,8 @@
 use crate::elf::Image;
 use crate::lift::{BELOW, BELOW_OR_EQUAL};
 use crate::passes::{Analysis, Facts, Known, leaders};
-use katdiff_flow::code::{Code, Instruction, Pc, Term, TermId};
-use katdiff_integer::Operator;
+use katdiff_ir::Operator;
+use katdiff_ir::code::{Code, Instruction, Pc, Term, TermId};
 use rustc_hash::FxHashMap;
 
 const MOST_ENTRIES: u64 = 2048;

@@ -5,10 +5,10 @@ use super::variables::flag_candidates;
 use crate::lower;
 use crate::settings::Settings;
 use crate::source::FunctionRef;
+use katdiff_c_syntax::tree::{Expr, Function, Part, Stmt};
+use katdiff_c_syntax::types::Type;
 use katdiff_core::Error;
-use katdiff_flow::code::Instruction;
-use katdiff_reader::tree::{Expr, Function, Part, Stmt};
-use katdiff_reader::types::Type;
+use katdiff_ir::code::Instruction;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The skeleton of an ordinary function.
@@ -59,7 +59,7 @@ pub fn blind(source: FunctionRef) -> Result<Blinded, Error> {
 }
 
 /// Without the branches of `#if` that this machine skips.
-pub(crate) fn configured(function: &Function, settings: &katdiff_reader::Settings) -> Function {
+pub(crate) fn configured(function: &Function, settings: &katdiff_c_syntax::Settings) -> Function {
     let mut configured = function.clone();
     for part in function.parts() {
         match part {

@@ -2,8 +2,8 @@
 
 use super::glossary::Phrase;
 use super::version::Version;
-use katdiff_reader::tree::{ExprId, Function, Int, Operator, Part, Stmt, StmtId};
-use katdiff_reader::{Digest, When};
+use katdiff_c_syntax::tree::{ExprId, Function, Int, Operator, Part, Stmt, StmtId};
+use katdiff_c_syntax::{Digest, When};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
 

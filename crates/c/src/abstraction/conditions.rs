@@ -5,10 +5,10 @@ use super::glossary::Phrase;
 use super::lifetimes::Usage;
 use super::state::{Abstraction, Numbering};
 use super::version::Version;
+use katdiff_c_syntax::When;
+use katdiff_c_syntax::tree::{Expr, ExprId, Operator, Part, Stmt, StmtId, Unary, Variable};
+use katdiff_c_syntax::types::Type;
 use katdiff_core::input::deeper;
-use katdiff_reader::When;
-use katdiff_reader::tree::{Expr, ExprId, Operator, Part, Stmt, StmtId, Unary, Variable};
-use katdiff_reader::types::Type;
 
 /// The action that ends a run in which a condition faults.
 pub(super) const FAULT: &str = "a fault";

@@ -2,9 +2,9 @@
 
 use super::state::Abstraction;
 use super::version::Version;
+use katdiff_c_syntax::tree::{Expr, ExprId, Part, Unary};
+use katdiff_c_syntax::types::Type;
 use katdiff_core::input::deeper;
-use katdiff_reader::tree::{Expr, ExprId, Part, Unary};
-use katdiff_reader::types::Type;
 
 impl Abstraction<'_> {
     pub fn flag(&self, id: ExprId) -> Option<u32> {

@@ -1,7 +1,7 @@
 //! The numbers that two versions of a function share.
 
+use katdiff_c_syntax::Digest;
 use katdiff_core::input::Names;
-use katdiff_reader::Digest;
 use rustc_hash::FxHashMap;
 use std::hash::Hash;
 

@@ -3,9 +3,9 @@
 
 use super::variables::{mentioned, resumes};
 use super::version::Version;
-use katdiff_flow::code::{Code, Instruction, Pc, Term};
-use katdiff_reader::Digest;
-use katdiff_reader::tree::{Expr, ExprId, Part, Stmt, Unary};
+use katdiff_c_syntax::Digest;
+use katdiff_c_syntax::tree::{Expr, ExprId, Part, Stmt, Unary};
+use katdiff_ir::code::{Code, Instruction, Pc, Term};
 use rustc_hash::FxHashMap;
 
 /// What an action or a test does with the variables.

@@ -10,12 +10,12 @@ use super::version::{LIFETIME, Version};
 use crate::lower;
 use crate::settings::Settings;
 use crate::source::FunctionRef;
+use katdiff_c_syntax::Unit;
+use katdiff_c_syntax::tree::{Function, Part, Stmt, Storage};
+use katdiff_c_syntax::types::Type;
 use katdiff_core::{Error, Event, Options, Outcome, Reason, Side, TestValue, Traces, Verdict, Witness};
-use katdiff_flow::code::Code;
-use katdiff_flow::skeleton::{self, Vocabulary};
-use katdiff_reader::Unit;
-use katdiff_reader::tree::{Function, Part, Stmt, Storage};
-use katdiff_reader::types::Type;
+use katdiff_ir::code::Code;
+use katdiff_skeleton::{self, Vocabulary};
 use rustc_hash::FxHashSet;
 use std::time::Instant;
 
@@ -96,7 +96,7 @@ fn compare_variants(
             Err(error) => return Err(error),
         };
         let vocabulary = Vocabulary::with_texts(glossary.texts());
-        skeleton::compare(|side| Ok(&codes[side.index()]), vocabulary, &options.remaining(started))
+        katdiff_skeleton::compare(|side| Ok(&codes[side.index()]), vocabulary, &options.remaining(started))
     };
     let strict = attempt(Rigour::Strict)?;
     let (side, line, cause) = match &strict.verdict {

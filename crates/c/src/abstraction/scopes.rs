@@ -1,8 +1,8 @@
 //! Where the lifetime of each variable ends.
 
+use katdiff_c_syntax::tree::{Expr, Function, Name, Part, Stmt, StmtId, Storage};
+use katdiff_c_syntax::types::Types;
 use katdiff_core::input::deeper;
-use katdiff_reader::tree::{Expr, Function, Name, Part, Stmt, StmtId, Storage};
-use katdiff_reader::types::Types;
 use rustc_hash::FxHashMap;
 
 /// Past this many ends of a lifetime in one function, listing them costs too much.

@@ -5,8 +5,8 @@ use super::glossary::{Glossary, Phrase, Rigour};
 use super::lifetimes::Usage;
 use super::variables::mentioned;
 use super::version::Version;
-use katdiff_reader::tree::{Expr, ExprId, Function, Int, Part, Stmt, StmtId, Unary, Variable};
-use katdiff_reader::types::{Type, Types};
+use katdiff_c_syntax::tree::{Expr, ExprId, Function, Int, Part, Stmt, StmtId, Unary, Variable};
+use katdiff_c_syntax::types::{Type, Types};
 use rustc_hash::FxHashMap;
 
 pub(super) enum Numbering<'a> {

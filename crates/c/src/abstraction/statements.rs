@@ -2,9 +2,9 @@
 
 use super::lifetimes::Usage;
 use super::state::Abstraction;
+use katdiff_c_syntax::tree::{Expr, ExprId, Operator, Part, Stmt, StmtId, Storage};
+use katdiff_c_syntax::types::Type;
 use katdiff_core::input::deeper;
-use katdiff_reader::tree::{Expr, ExprId, Operator, Part, Stmt, StmtId, Storage};
-use katdiff_reader::types::Type;
 
 impl Abstraction<'_> {
     /// Makes the whole skeleton.

@@ -4,7 +4,7 @@ use super::cases::{Alternatives, Case, Matching, cases_of, equality, selected_ra
 use super::glossary::Phrase;
 use super::lifetimes::Usage;
 use super::state::Abstraction;
-use katdiff_reader::tree::{Expr, ExprId, Operator, Part, Stmt, StmtId};
+use katdiff_c_syntax::tree::{Expr, ExprId, Operator, Part, Stmt, StmtId};
 
 impl Abstraction<'_> {
     pub fn switch(&mut self, value: ExprId, body: StmtId) -> Stmt {

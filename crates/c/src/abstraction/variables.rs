@@ -1,9 +1,9 @@
 //! What a function does with each of its variables, and which of two versions' variables are the same.
 
 use super::scopes::Scopes;
-use katdiff_reader::tree::{Expr, ExprId, Function, Operator, Part, Stmt, Storage, Unary};
-use katdiff_reader::types::Types;
-use katdiff_reader::{Digest, Unit};
+use katdiff_c_syntax::tree::{Expr, ExprId, Function, Operator, Part, Stmt, Storage, Unary};
+use katdiff_c_syntax::types::Types;
+use katdiff_c_syntax::{Digest, Unit};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// After one of these returns a second time, a variable has a value that no path here gave it.

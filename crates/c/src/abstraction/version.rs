@@ -4,9 +4,9 @@ use super::glossary::Phrase;
 use super::scopes::Scopes;
 use super::variables;
 use crate::settings::Settings;
-use katdiff_reader::tree::{Expr, ExprId, Function, Name, Operator, Part, Unary};
-use katdiff_reader::types::{Kind, Type, Types};
-use katdiff_reader::{Digest, Unit, looks_like_macro};
+use katdiff_c_syntax::tree::{Expr, ExprId, Function, Name, Operator, Part, Unary};
+use katdiff_c_syntax::types::{Kind, Type, Types};
+use katdiff_c_syntax::{Digest, Unit, looks_like_macro};
 use std::borrow::Cow;
 
 /// What the text of the start or the end of a lifetime begins with.

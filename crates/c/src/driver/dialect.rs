@@ -1,9 +1,9 @@
 //! Defines the names that a decompiler's text takes for granted.
 
 use crate::source::FunctionRef;
-use katdiff_reader::dialect::Dialect;
-use katdiff_reader::dialect::helpers::{UNKNOWN_BITS, helper};
-use katdiff_reader::dialect::names::{Known, is_ignored, known_type_in};
+use katdiff_c_syntax::dialect::Dialect;
+use katdiff_c_syntax::dialect::helpers::{UNKNOWN_BITS, helper};
+use katdiff_c_syntax::dialect::names::{Known, is_ignored, known_type_in};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeSet;
 

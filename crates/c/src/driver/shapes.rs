@@ -1,7 +1,7 @@
 //! Types that are passed as the program's are, and need none of its declarations.
 
 use crate::lower::leaves;
-use katdiff_reader::types::{Type, Types};
+use katdiff_c_syntax::types::{Type, Types};
 
 /// A scalar in a value.
 #[derive(Clone, Copy)]

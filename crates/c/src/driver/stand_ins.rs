@@ -2,9 +2,9 @@
 
 use super::program::{quoted, reference, symbol};
 use super::shapes::Shape;
-use katdiff_reader::Unit;
-use katdiff_reader::tree::{Expr, ExprId, Function, Part};
-use katdiff_reader::types::{Type, Types};
+use katdiff_c_syntax::Unit;
+use katdiff_c_syntax::tree::{Expr, ExprId, Function, Part};
+use katdiff_c_syntax::types::{Type, Types};
 use std::collections::BTreeMap;
 
 /// For an object whose type does not tell.

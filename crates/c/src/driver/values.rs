@@ -6,9 +6,9 @@ use super::stand_ins::StandIns;
 use crate::lower::{RESULT, VOLATILE_READ};
 use crate::plans::is_decompiled;
 use crate::source::FunctionRef;
+use katdiff_c_syntax::tree::Storage;
+use katdiff_c_syntax::types::Type;
 use katdiff_core::{Cell, Replay, Sight, Witness};
-use katdiff_reader::tree::Storage;
-use katdiff_reader::types::Type;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The runs of a witness that need no assumption.
@@ -189,7 +189,7 @@ fn caller(symbol: &str, name: &str, functions: [FunctionRef; 2], records: &mut S
     let parameters: Vec<Shape> = parameters.collect();
     let [first, second] = functions.map(|function| (function.usual().returns, &function.unit().types));
     let size =
-        |(ty, types): (Type, &katdiff_reader::types::Types)| if ty == Type::VOID { Some(0) } else { types.size(ty) };
+        |(ty, types): (Type, &katdiff_c_syntax::types::Types)| if ty == Type::VOID { Some(0) } else { types.size(ty) };
     let (ty, types) = if size(second) < size(first) { second } else { first };
     let result = Shape::of(ty, types, records);
     let listed = |each: &dyn Fn(usize, &Shape) -> String| {

@@ -2,13 +2,11 @@
 //! and a large or unknown one is a handle.
 
 use super::state::{Lowering, Place};
+use katdiff_c_syntax::tree::{Expr, ExprId, Unary};
+use katdiff_c_syntax::types::{Kind, Length, Position, Type, Types};
 use katdiff_core::input::deeper;
-use katdiff_flow::Meaning;
-use katdiff_flow::code::{Effect, Instruction, Passed, Term, TermId};
-
-use katdiff_integer::{Int, Operator};
-use katdiff_reader::tree::{Expr, ExprId, Unary};
-use katdiff_reader::types::{Kind, Length, Position, Type, Types};
+use katdiff_ir::code::{Effect, Instruction, Passed, Term, TermId};
+use katdiff_ir::{Int, Meaning, Operator};
 use rustc_hash::FxHashMap;
 
 /// Up to this size memory is copied and filled part by part.
@@ -250,7 +248,7 @@ impl Lowering<'_> {
                 function[parts].iter().for_each(|&part| self.initialise(place, ty, part));
                 let calls = self.code.instructions[before..]
                     .iter()
-                    .filter(|each| matches!(each.0, katdiff_flow::code::Instruction::Call(_)))
+                    .filter(|each| matches!(each.0, katdiff_ir::code::Instruction::Call(_)))
                     .count();
                 check.into_iter().filter(|_| calls > 1).for_each(|check| self.mark_unordered(check, "initialisers"));
             }

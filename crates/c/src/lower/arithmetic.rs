@@ -2,12 +2,11 @@
 
 use super::plan::Borrowed;
 use super::state::Lowering;
+use katdiff_c_syntax::tree::{Expr, ExprId, Unary};
+use katdiff_c_syntax::types::{Kind, Length, Type};
 use katdiff_core::input::deeper;
-use katdiff_flow::code::{Instruction, Term, TermId};
-use katdiff_flow::{Meaning, Scalar};
-use katdiff_integer::{Int, Operator};
-use katdiff_reader::tree::{Expr, ExprId, Unary};
-use katdiff_reader::types::{Kind, Length, Type};
+use katdiff_ir::code::{Instruction, Term, TermId};
+use katdiff_ir::{Int, Meaning, Operator, Scalar};
 
 /// A term with the type of what it stands for. For an array, a function or a record it is the address.
 pub(super) type Typed = (TermId, Type);

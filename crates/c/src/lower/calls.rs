@@ -6,12 +6,12 @@ use super::library::{self, Known};
 use super::plan::Borrowed;
 use super::state::{Lowering, Place};
 use crate::source::FunctionRef;
-use katdiff_flow::Meaning;
-use katdiff_flow::code::{CANARY, Call, Effect, Instruction, Passed, Storage, Term, TermId};
-use katdiff_integer::{Int, Operator};
-use katdiff_reader::tree::{Expr, ExprId, Global, Unary, Variable};
-use katdiff_reader::types::Type;
-use katdiff_reader::{is_compilers_function, may_be_macro};
+use katdiff_c_syntax::tree::{Expr, ExprId, Global, Unary, Variable};
+use katdiff_c_syntax::types::Type;
+use katdiff_c_syntax::{is_compilers_function, may_be_macro};
+use katdiff_ir::Meaning;
+use katdiff_ir::code::{CANARY, Call, Effect, Instruction, Passed, Storage, Term, TermId};
+use katdiff_ir::{Int, Operator};
 
 /// Past this many instructions no more functions are inlined.
 const MOST_INSTRUCTIONS: usize = 200_000;

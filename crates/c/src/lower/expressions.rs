@@ -1,12 +1,11 @@
 //! Expressions: effects become instructions, and what is left is a term.
 
 use super::state::{Label, Lowering, Place};
+use katdiff_c_syntax::tree::{Expr, ExprId, Stmt, StmtId, Unary};
+use katdiff_c_syntax::types::Type;
 use katdiff_core::input::deeper;
-use katdiff_flow::Meaning;
-use katdiff_flow::code::{CANARY, Instruction, TermId};
-use katdiff_integer::{Int, Operator};
-use katdiff_reader::tree::{Expr, ExprId, Stmt, StmtId, Unary};
-use katdiff_reader::types::Type;
+use katdiff_ir::code::{CANARY, Instruction, TermId};
+use katdiff_ir::{Int, Meaning, Operator};
 
 impl Lowering<'_> {
     pub(super) fn effect(&mut self, id: ExprId) {

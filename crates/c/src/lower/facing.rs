@@ -1,12 +1,11 @@
 //! What changes when the other side is machine code, in which all is bytes and registers.
 
 use super::state::Lowering;
+use katdiff_c_syntax::tree::{Expr, ExprId, Function, Part, Stmt, Traits, Unary};
+use katdiff_c_syntax::types::{Position, Type};
 use katdiff_core::input::deeper;
-use katdiff_flow::code::Storage;
-use katdiff_flow::{Meaning, Scalar};
-use katdiff_integer::{Int, Operator};
-use katdiff_reader::tree::{Expr, ExprId, Function, Part, Stmt, Traits, Unary};
-use katdiff_reader::types::{Position, Type};
+use katdiff_ir::code::Storage;
+use katdiff_ir::{Int, Meaning, Operator, Scalar};
 
 /// A larger constant is not compared.
 const MOST_BYTES: u64 = 1 << 20;

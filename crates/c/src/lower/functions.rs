@@ -5,13 +5,12 @@ use super::plan::{Lowered, Plan};
 use super::state::{Counts, Exit, Frame, Home, Label, Lowering, Place};
 use crate::settings::Settings;
 use crate::source::{FunctionRef, Source};
+use katdiff_c_syntax::When;
+use katdiff_c_syntax::tree::{Expr, ExprId, Function, Stmt, Storage};
+use katdiff_c_syntax::types::{Type, Types};
 use katdiff_core::Error;
-use katdiff_flow::Meaning;
-use katdiff_flow::code::{Code, Effect, Instruction, Passed, Storage as ObjectStorage, TermId};
-use katdiff_integer::{Int, Operator};
-use katdiff_reader::When;
-use katdiff_reader::tree::{Expr, ExprId, Function, Stmt, Storage};
-use katdiff_reader::types::{Type, Types};
+use katdiff_ir::code::{Code, Effect, Instruction, Passed, Storage as ObjectStorage, TermId};
+use katdiff_ir::{Int, Meaning, Operator};
 use rustc_hash::FxHashMap;
 
 /// The name of the object that gets a struct which is returned.

@@ -5,12 +5,11 @@
 
 use super::plan::Reach;
 use super::state::{Exit, Lowering, Place};
-use katdiff_flow::Meaning;
-use katdiff_flow::code::{Call, Effect, Passed, TermId};
-use katdiff_integer::{Int, Operator};
-use katdiff_reader::tree::{Expr, ExprId, Global, Name, Part, Stmt, StmtId, Unary};
-use katdiff_reader::types::Type;
-use katdiff_reader::{Digest, looks_like_macro};
+use katdiff_c_syntax::tree::{Expr, ExprId, Global, Name, Part, Stmt, StmtId, Unary};
+use katdiff_c_syntax::types::Type;
+use katdiff_c_syntax::{Digest, looks_like_macro};
+use katdiff_ir::code::{Call, Effect, Passed, TermId};
+use katdiff_ir::{Int, Meaning, Operator};
 
 type Arguments = Vec<(TermId, Passed)>;
 

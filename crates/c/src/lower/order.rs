@@ -3,9 +3,9 @@
 
 use super::scopes::root;
 use super::state::{Counts, Lowering, Place};
-use katdiff_flow::Meaning;
-use katdiff_flow::code::{Effect, Instruction, Term, TermId};
-use katdiff_reader::tree::{Expr, ExprId, Part};
+use katdiff_c_syntax::tree::{Expr, ExprId, Part};
+use katdiff_ir::Meaning;
+use katdiff_ir::code::{Effect, Instruction, Term, TermId};
 
 impl Lowering<'_> {
     /// Leaves room for an instruction.

@@ -3,13 +3,12 @@
 use super::plan::{Borrowed, Use};
 use super::scopes::root;
 use super::state::{Lowering, Place};
+use katdiff_c_syntax::tree::{Expr, ExprId, Function, Global, Part, Stmt, Unary};
+use katdiff_c_syntax::types::{FieldId, Position, Type};
+use katdiff_c_syntax::{Digest, When, looks_like_macro};
 use katdiff_core::input::deeper;
-use katdiff_flow::Meaning;
-use katdiff_flow::code::{Access, Effect, Instruction, Passed, Storage, Term, TermId};
-use katdiff_integer::{Int, Operator};
-use katdiff_reader::tree::{Expr, ExprId, Function, Global, Part, Stmt, Unary};
-use katdiff_reader::types::{FieldId, Position, Type};
-use katdiff_reader::{Digest, When, looks_like_macro};
+use katdiff_ir::code::{Access, Effect, Instruction, Passed, Storage, Term, TermId};
+use katdiff_ir::{Int, Meaning, Operator};
 
 /// The name of the event, whose arguments are the address and the size.
 pub(crate) const VOLATILE_READ: &str = "a volatile read";

@@ -1,9 +1,9 @@
 //! What the lowering of one side is told about the other, and what it tells in return.
 
 use crate::source::Source;
-use katdiff_flow::code::{Code, Storage};
-use katdiff_reader::types::Type;
-use katdiff_reader::{Digest, When};
+use katdiff_c_syntax::types::Type;
+use katdiff_c_syntax::{Digest, When};
+use katdiff_ir::code::{Code, Storage};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeMap, BTreeSet};
 

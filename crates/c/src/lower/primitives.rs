@@ -2,10 +2,10 @@
 
 use super::state::{Label, Lowering};
 use crate::settings::Primitive;
-use katdiff_flow::code::{CANARY, Instruction, TermId};
-use katdiff_integer::Int;
-use katdiff_reader::tree::{Expr, ExprId};
-use katdiff_reader::types::Type;
+use katdiff_c_syntax::tree::{Expr, ExprId};
+use katdiff_c_syntax::types::Type;
+use katdiff_ir::Int;
+use katdiff_ir::code::{CANARY, Instruction, TermId};
 
 impl Lowering<'_> {
     /// The number of a call of this primitive. Decompilers that guess prototypes pass more arguments than

@@ -2,11 +2,11 @@
 
 use super::library;
 use super::state::{Ending, Home, Label, Lowering, Place, Scope};
+use katdiff_c_syntax::Digest;
+use katdiff_c_syntax::tree::{Expr, ExprId, Function, Name, Part, Stmt, StmtId, Storage, Unary};
 use katdiff_core::input::deeper;
-use katdiff_flow::code::{Effect, Instruction, Passed, Storage as ObjectStorage};
-use katdiff_integer::{Int, Operator};
-use katdiff_reader::Digest;
-use katdiff_reader::tree::{Expr, ExprId, Function, Name, Part, Stmt, StmtId, Storage, Unary};
+use katdiff_ir::code::{Effect, Instruction, Passed, Storage as ObjectStorage};
+use katdiff_ir::{Int, Operator};
 
 /// The variable that an lvalue is, or is a part of.
 pub(super) fn root(function: &Function, mut id: ExprId) -> Option<u32> {

@@ -3,13 +3,12 @@
 use super::plan::{Lowered, Plan, has_configuration};
 use crate::settings::Settings;
 use crate::source::Source;
+use katdiff_c_syntax::When;
+use katdiff_c_syntax::tree::{ExprId, Function, Name, Part, StmtId};
+use katdiff_c_syntax::types::{Type, Types};
 use katdiff_core::Error;
-use katdiff_flow::code::{Code, Condition, Instruction, Object, Pc, Storage, Term, TermId};
-use katdiff_flow::{Meaning, Operation};
-use katdiff_integer::Int;
-use katdiff_reader::When;
-use katdiff_reader::tree::{ExprId, Function, Name, Part, StmtId};
-use katdiff_reader::types::{Type, Types};
+use katdiff_ir::code::{Code, Condition, Instruction, Object, Pc, Storage, Term, TermId};
+use katdiff_ir::{Int, Meaning, Operation};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// An index into `Lowering::labels`. Instructions hold labels until the end.
@@ -294,7 +293,7 @@ impl<'a> Lowering<'a> {
     /// The same on both sides only if the type is.
     pub fn type_key(&self, ty: Type) -> String {
         match self.types.kind(ty) {
-            katdiff_reader::types::Kind::Array(element, katdiff_reader::types::Length::Variable(_)) => {
+            katdiff_c_syntax::types::Kind::Array(element, katdiff_c_syntax::types::Length::Variable(_)) => {
                 format!("{}[*]", self.type_key(element))
             }
             _ if self.types.is_opaque(ty) => self.types.spelling(ty.plain()),

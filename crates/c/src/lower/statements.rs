@@ -1,11 +1,11 @@
 //! Statements.
 
 use super::state::{Case, Exit, Label, Lowering, OpenSwitch};
+use katdiff_c_syntax::tree::{ExprId, Part, Stmt, StmtId};
+use katdiff_c_syntax::types::Type;
 use katdiff_core::input::deeper;
-use katdiff_flow::code::{Instruction, Term, TermId};
-use katdiff_integer::Operator;
-use katdiff_reader::tree::{ExprId, Part, Stmt, StmtId};
-use katdiff_reader::types::Type;
+use katdiff_ir::Operator;
+use katdiff_ir::code::{Instruction, Term, TermId};
 
 impl Lowering<'_> {
     fn with_exits(&mut self, exits: [Exit; 2], work: impl FnOnce(&mut Self)) {

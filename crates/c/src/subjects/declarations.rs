@@ -3,8 +3,8 @@
 use super::span::Span;
 use super::uses::Uses;
 use crate::comparison::Comparison;
-use katdiff_reader::tree::Part;
-use katdiff_reader::{Item, Role, Unit, Word, defines_symbol, looks_like_macro};
+use katdiff_c_syntax::tree::Part;
+use katdiff_c_syntax::{Item, Role, Unit, Word, defines_symbol, looks_like_macro};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A macro, type or prototype that was edited, added or removed. It matters only through what uses it.

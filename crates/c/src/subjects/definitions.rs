@@ -3,9 +3,9 @@
 use super::span::Span;
 use super::uses::Uses;
 use crate::comparison::Comparison;
+use katdiff_c_syntax::tree::{Expr, Function, Part, Storage, Variable};
+use katdiff_c_syntax::{Digest, Item, Role, Unit, When, defines_symbol};
 use katdiff_core::Side;
-use katdiff_reader::tree::{Expr, Function, Part, Storage, Variable};
-use katdiff_reader::{Digest, Item, Role, Unit, When, defines_symbol};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
 

@@ -1,6 +1,6 @@
 //! Where a subject stands.
 
-use katdiff_reader::Unit;
+use katdiff_c_syntax::Unit;
 
 /// Some lines of a file or of one of its headers.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -2,8 +2,8 @@
 
 use super::span::Span;
 use crate::comparison::Comparison;
+use katdiff_c_syntax::{Digest, Item, Role, Unit};
 use katdiff_core::Side;
-use katdiff_reader::{Digest, Item, Role, Unit};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
 

@@ -1,6 +1,6 @@
 //! Follows names to the items that give them their meanings.
 
-use katdiff_reader::{Item, Unit, Word};
+use katdiff_c_syntax::{Item, Unit, Word};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) struct Uses<'a>(FxHashMap<Word, Vec<&'a Item>>);

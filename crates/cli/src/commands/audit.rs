@@ -1,9 +1,9 @@
 use crate::arguments::{Deciding, Decompiling, page_path};
 use crate::report::{Record, Reporter, Sharding, Status};
-use katdiff_tools::Result;
-use katdiff_tools::audit::{Audit, Subject};
-use katdiff_tools::compare::Request;
-use katdiff_tools::machine::Program;
+use katdiff_lab::audit::{Audit, Subject};
+use katdiff_project::Result;
+use katdiff_review::Request;
+use katdiff_review::machine::Program;
 use std::path::PathBuf;
 use std::time::Instant;
 

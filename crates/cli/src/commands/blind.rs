@@ -1,7 +1,8 @@
 use crate::arguments::Reading;
 use crate::report::{Status, print, printable};
-use katdiff_tools::blind::{Blinder, Entry};
-use katdiff_tools::{Error, Result, compiler};
+use katdiff_lab::blind::{Blinder, Entry};
+use katdiff_lab::compiler;
+use katdiff_project::{Error, Result};
 use serde_json::json;
 use std::path::PathBuf;
 

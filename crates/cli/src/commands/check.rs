@@ -2,8 +2,8 @@ use crate::arguments::{Certifying, Comparing, page_path};
 use crate::report::{Reporter, Status, tell};
 use katdiff_c::Settings;
 use katdiff_core::Witness;
-use katdiff_tools::compare::{Paths, Playable};
-use katdiff_tools::{Error, Result, files};
+use katdiff_project::{Error, Result, files};
+use katdiff_review::{Paths, Playable};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]

@@ -3,9 +3,9 @@ use super::roundtrip::describe;
 use crate::arguments::{Deciding, Decompiling, seconds};
 use crate::report::{Progress, Record, Sharding, Status, print, printable, tell, watch};
 use katdiff_c::Settings;
-use katdiff_tools::compiler::{self, Compiler};
-use katdiff_tools::fuzz::{Campaign, Entry, Results, gather, journal_path, program_name};
-use katdiff_tools::{Error, Result};
+use katdiff_lab::compiler::Compiler;
+use katdiff_lab::fuzz::{Campaign, Entry, Results, gather, journal_path, program_name};
+use katdiff_project::{Error, Result};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
@@ -51,7 +51,8 @@ pub struct Arguments {
 }
 
 fn usual_compilers(decompiling: &Decompiling) -> Vec<String> {
-    let installed: Vec<&str> = ["gcc", "clang"].into_iter().filter(|name| compiler::find(name).is_some()).collect();
+    let installed: Vec<&str> =
+        ["gcc", "clang"].into_iter().filter(|name| katdiff_project::host::find(name).is_some()).collect();
     let names = match decompiling.target() {
         // One gcc makes code for one machine.
         Some(_) => vec!["clang"],

@@ -1,8 +1,8 @@
 use crate::report::{Status, print};
 use clap::builder::RangedU64ValueParser;
-use katdiff_tools::fuzz::program_name;
-use katdiff_tools::generate::{self, Constructs, Random, Shape};
-use katdiff_tools::{Error, Result, files};
+use katdiff_lab::fuzz::program_name;
+use katdiff_lab::generate::{self, Constructs, Random, Shape};
+use katdiff_project::{Error, Result, files};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]

@@ -1,7 +1,7 @@
 use crate::arguments::{Comparing, page_path};
 use crate::report::{Reporter, Status, tell};
-use katdiff_tools::Result;
-use katdiff_tools::compare::Revisions;
+use katdiff_project::Result;
+use katdiff_review::Revisions;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 

@@ -3,8 +3,8 @@ use crate::picture::{Picture, TestName};
 use crate::report::{Status, print, tell};
 use katdiff_core::graph::{Graph, outline};
 use katdiff_core::{Options, Terms};
-use katdiff_tools::compare::is_c;
-use katdiff_tools::{Error, Result, files};
+use katdiff_project::{Error, Result, files};
+use katdiff_review::is_c;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -37,7 +37,7 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
     let (name, text) = (arguments.file.display().to_string(), files::read(&arguments.file)?);
     let (terms, graph, c_names) = if is_c(&arguments.file, &text) {
         let settings = arguments.c.settings();
-        let source = files::c_source(&name, &text, &settings)?;
+        let source = katdiff_review::c_source(&name, &text, &settings)?;
         let functions: Vec<_> =
             source.functions().filter(|function| arguments.c.reading.selects(function.name())).collect();
         let [function] = functions[..] else {

@@ -1,5 +1,6 @@
 use crate::report::{Status, print};
-use katdiff_tools::{Error, Result, files, fuzz};
+use katdiff_lab::fuzz;
+use katdiff_project::{Error, Result, files};
 use serde_json::Value;
 use std::collections::BTreeMap;
 use std::path::PathBuf;

@@ -1,8 +1,8 @@
 use crate::arguments::{Certifying, Deciding};
 use crate::report::{Record, Reporter, Status, Text};
 use katdiff_core::{Options, Terms, check};
-use katdiff_tools::certificates::Certificates;
-use katdiff_tools::{Error, Result, files};
+use katdiff_project::{Error, Result, files};
+use katdiff_review::certificates::Certificates;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]

@@ -1,11 +1,12 @@
 use super::blind::{preprocessor, selected};
 use crate::arguments::{Deciding, Decompiling, Reading, page_path};
 use crate::report::{Record, Reporter, Sharding, Status, Text};
-use katdiff_tools::blind::{Blinder, Skeleton};
-use katdiff_tools::compiler::{self, Compiler};
-use katdiff_tools::confirm::confirm;
-use katdiff_tools::roundtrip::{Outcome, RoundTrip, Trip};
-use katdiff_tools::{Error, Result, finding};
+use katdiff_lab::blind::{Blinder, Skeleton};
+use katdiff_lab::compiler::{self, Compiler};
+use katdiff_lab::confirm::confirm;
+use katdiff_lab::finding;
+use katdiff_lab::roundtrip::{Outcome, RoundTrip, Trip};
+use katdiff_project::{Error, Result};
 use std::collections::HashSet;
 use std::path::PathBuf;
 

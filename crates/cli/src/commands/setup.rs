@@ -1,7 +1,7 @@
 use crate::arguments::DecompilerFlag;
 use crate::report::{Status, print, tell};
-use katdiff_tools::Result;
-use katdiff_tools::decompiler::{BuiltIn, Decompiler};
+use katdiff_lab::decompiler::{BuiltIn, Decompiler};
+use katdiff_project::Result;
 use std::time::Duration;
 
 #[derive(clap::Args)]

@@ -1,12 +1,12 @@
 use crate::arguments::{Deciding, Decompiling, Reading};
 use crate::report::{Status, print, tell};
 use katdiff_core::{Construction, Options, SolverChoice, Terms, Traces, Verdict, check};
-use katdiff_tools::blind::Skeleton;
-use katdiff_tools::compare::is_c;
-use katdiff_tools::compiler::{Compiler, with_flags_of};
-use katdiff_tools::roundtrip::RoundTrip;
-use katdiff_tools::shrink::{Shrinker, TestCommand, failure, shrink_function, shrink_pair};
-use katdiff_tools::{Error, Result, files};
+use katdiff_lab::blind::Skeleton;
+use katdiff_lab::compiler::{Compiler, with_flags_of};
+use katdiff_lab::roundtrip::RoundTrip;
+use katdiff_lab::shrink::{Shrinker, TestCommand, failure, shrink_function, shrink_pair};
+use katdiff_project::{Error, Result, files};
+use katdiff_review::is_c;
 use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -85,7 +85,7 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
 fn function(arguments: &Arguments, name: &str, text: &str, shrinker: Shrinker) -> Result<String> {
     let line = arguments.decompiling.compiler_line(arguments.cc.as_deref());
     let (options, settings) = (&arguments.deciding.options(), &with_flags_of(&line, arguments.reading.settings())?);
-    let source = files::c_source(name, text, settings)?;
+    let source = katdiff_review::c_source(name, text, settings)?;
     let mut candidates = source
         .functions()
         .filter(|function| arguments.reading.selects(function.name()) && !settings.is_primitive(function.name()));

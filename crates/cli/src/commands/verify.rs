@@ -1,9 +1,9 @@
 use super::pairs;
 use crate::arguments::Comparing;
 use crate::report::{Reporter, Status};
-use katdiff_tools::Result;
-use katdiff_tools::certificates::Certificates;
-use katdiff_tools::compare::Paths;
+use katdiff_project::Result;
+use katdiff_review::Paths;
+use katdiff_review::certificates::Certificates;
 use std::path::PathBuf;
 
 /// The deciding flags that steer a search, which is not made here.

@@ -4,7 +4,7 @@ use super::human::{deed, outcomes};
 use super::partings::{doubt, input};
 use super::record::{Difference, Record};
 use katdiff_core::{Parting, Place, Side};
-use katdiff_tools::compare::Shown;
+use katdiff_review::Shown;
 use serde_json::{Value, json};
 use std::collections::HashMap;
 

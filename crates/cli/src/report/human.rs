@@ -4,7 +4,7 @@ use super::record::{Difference, Record, Status};
 use super::terminal::{clipped, excerpt, painted, printable};
 use anstyle::{AnsiColor, Style};
 use katdiff_core::{Event, Side, TestValue, WitnessStep};
-use katdiff_tools::roundtrip::Fault;
+use katdiff_lab::roundtrip::Fault;
 
 /// A long trace shows this many steps at each end, and a long step this many tests.
 const STEPS_SHOWN: usize = 5;

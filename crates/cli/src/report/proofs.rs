@@ -2,7 +2,7 @@
 
 use super::record::Record;
 use crate::arguments::Deciding;
-use katdiff_tools::certificates::Certificates;
+use katdiff_review::certificates::Certificates;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Proofs {

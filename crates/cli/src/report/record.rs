@@ -1,9 +1,9 @@
 //! The result of one comparison, ready to be shown.
 
 use katdiff_core::{Event, Outcome, Reason, Side, Stats, Verdict, Witness};
-use katdiff_tools::blind::Map;
-use katdiff_tools::compare::{Finding, Line, Shown};
-use katdiff_tools::{Result, roundtrip};
+use katdiff_lab::roundtrip;
+use katdiff_project::Result;
+use katdiff_review::{Finding, Line, Map, Shown};
 use std::time::{Duration, Instant};
 
 /// What a result means for the exit code. The most serious one wins.

@@ -2,9 +2,9 @@
 
 use super::terminal::{Progress, tell};
 use clap::builder::RangedU64ValueParser;
-use katdiff_tools::parallel::Shard;
-use katdiff_tools::slurm::{Array, News, Task, ranges};
-use katdiff_tools::{Result, children};
+use katdiff_lab::slurm::{Array, News, Task, ranges};
+use katdiff_project::parallel::Shard;
+use katdiff_project::{Result, children};
 use std::ffi::OsString;
 use std::hash::Hash;
 use std::path::{Path, PathBuf};

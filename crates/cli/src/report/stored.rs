@@ -1,7 +1,8 @@
 //! Records as a job under Slurm leaves them for the process that reports them.
 
 use super::record::Status;
-use katdiff_tools::{Error, Result, journal};
+use katdiff_lab::journal;
+use katdiff_project::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::PathBuf;

@@ -2,7 +2,7 @@
 
 use super::record::Status;
 use indicatif::{ProgressBar, ProgressStyle};
-use katdiff_tools::compare::Shown;
+use katdiff_review::Shown;
 use std::io::{ErrorKind, IsTerminal, Write};
 use std::sync::OnceLock;
 
@@ -15,10 +15,10 @@ pub fn print(text: &str) {
     let mut output = std::io::stdout().lock();
     match output.write_all(text.as_bytes()).and_then(|()| output.flush()) {
         Ok(()) => {}
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => katdiff_tools::children::exit(CLOSED_PIPE),
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => katdiff_project::children::exit(CLOSED_PIPE),
         Err(error) => {
             tell(&format!("katdiff: cannot write the output: {error}"));
-            katdiff_tools::children::exit(Status::Error.exit_code());
+            katdiff_project::children::exit(Status::Error.exit_code());
         }
     }
 }

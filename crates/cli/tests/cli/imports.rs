@@ -1,7 +1,7 @@
 //! The shape of the source: no files of these crates import each other, directly or in a longer circle.
 
 use crate::checkout;
-use katdiff_tools::files;
+use katdiff_project::files;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
@@ -46,7 +46,7 @@ fn imports(root: &Path, file: &Path) -> BTreeSet<PathBuf> {
 
 #[test]
 fn imports_go_one_way() {
-    for name in ["tools", "cli", "machine", "verify"] {
+    for name in ["project", "review", "lab", "cli", "machine", "verify"] {
         let root = checkout().join("crates").join(name).join("src");
         let sources = files::under(&root).into_iter().filter(|file| files::has_extension(file, &["rs"]));
         let mut left: BTreeMap<_, _> = sources.map(|file| (file.clone(), imports(&root, &file))).collect();

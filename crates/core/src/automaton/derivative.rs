@@ -6,8 +6,8 @@ use super::valuation::Valuation;
 use super::{Automaton, State, Step};
 use crate::guard::{Guard, Guards};
 use crate::outcome::Reason;
-use crate::stack::deeper;
 use crate::syntax::{Action, Cond, Form, Program, Terms};
+use katdiff_base::deeper;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 

@@ -5,7 +5,7 @@ use super::lemmas::{ClauseId, Lemmas};
 use super::script::Failure;
 use super::solver::{Answer, Definition, Question, Solver};
 use crate::budget::Budget;
-use crate::stack::deeper;
+use katdiff_base::deeper;
 use katdiff_verify::writing::{Circuit, Lit};
 use rustc_hash::{FxHashMap, FxHashSet};
 

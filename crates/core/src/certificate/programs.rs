@@ -1,8 +1,10 @@
 //! Two graphs in the verifier's terms.
 
 use crate::automaton::graph::{Graph, Node};
-use crate::syntax::{Cond, CondForm, Names, Terms};
-use katdiff_verify::{self as verifier, Programs};
+use crate::syntax::{Cond, CondForm, Terms};
+use katdiff_base::Names;
+use katdiff_verify as verifier;
+use katdiff_verify::Programs;
 
 /// A name as a certificate spells it. One that is not a single word is replaced by its number.
 pub(super) fn word(names: &Names, id: u32) -> String {

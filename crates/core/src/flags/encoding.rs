@@ -9,9 +9,9 @@ use crate::guard::Atom;
 use crate::guard::bdd::{apply, variables};
 use crate::options::Options;
 use crate::outcome::Reason;
-use crate::stack::deeper;
 use crate::syntax::{Cond, CondForm, Terms, Test, Variable};
 use biodivine_lib_bdd::{Bdd, BddPartialValuation, BddValuation, BddVariable, BddVariableSet, op_function};
+use katdiff_base::deeper;
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 

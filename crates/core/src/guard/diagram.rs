@@ -5,8 +5,8 @@
 
 use super::circuit::{Circuit, Gate, Guard};
 use crate::budget::Budget;
-use crate::stack::deeper;
 use crate::syntax::Test;
+use katdiff_base::deeper;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Equal functions have equal ids.

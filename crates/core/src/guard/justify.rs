@@ -4,8 +4,8 @@
 //! answers them without loading a solver. It never shows that there is no atom.
 
 use super::circuit::{Circuit, Gate, Guard};
-use crate::stack::deeper;
 use crate::syntax::Test;
+use katdiff_base::deeper;
 
 #[derive(Default)]
 pub(super) struct Justifier {

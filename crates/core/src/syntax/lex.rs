@@ -4,8 +4,8 @@
 //! at a time and its tokens are cut out without a branch. Only comments, unusual characters and long
 //! words are read character by character.
 
-use super::names::packed;
 use crate::outcome::Error;
+use katdiff_base::packed;
 use wide::i8x16;
 
 /// A parenthesis or a word as `packed` gives it, `LONG` or `END`. Its text is `Lexer::text`.
@@ -133,7 +133,9 @@ impl<'a> Lexer<'a> {
     pub fn error(&self, message: String) -> Error {
         let before = &self.source[..self.starts[self.latest()]];
         let column = before.rsplit('\n').next().map_or(0, |line| line.chars().count()) + 1;
-        Error { column: column as u32, ..Error::new(self.line(), message) }
+        let mut error = Error::new(self.line(), message);
+        error.column = column as u32;
+        error
     }
 
     #[inline(never)]

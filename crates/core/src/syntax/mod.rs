@@ -1,11 +1,10 @@
 //! Programs as they were written: an arena of terms and the names they use.
 
 mod lex;
-mod names;
 mod parse;
 
-pub use names::Names;
-pub use parse::{MAX_NESTING, Pair};
+use katdiff_base::Names;
+pub use parse::Pair;
 
 /// A primitive test.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -3,9 +3,7 @@
 use super::lex::{CLOSE, END, Lexer, OPEN, Token, word};
 use super::{Action, Cond, Form, Program, Terms, Test};
 use crate::outcome::Error;
-
-/// The deepest nesting of parentheses that is read.
-pub const MAX_NESTING: usize = 1_000_000;
+use katdiff_base::MAX_NESTING;
 
 const EQUIV: Token = word("equiv");
 const ZERO: Token = word("0");

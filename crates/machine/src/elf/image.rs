@@ -1,6 +1,6 @@
 //! The memory, symbols and functions of a file.
 
-use katdiff_flow::code::CANARY;
+use katdiff_ir::code::CANARY;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;

@@ -2,8 +2,8 @@
 
 use super::value::Value;
 use crate::elf::Image;
-use katdiff_flow::code::{Access, Code, Instruction, Pc, Term};
-use katdiff_integer::Int;
+use katdiff_ir::Int;
+use katdiff_ir::code::{Access, Code, Instruction, Pc, Term};
 use rustc_hash::FxHashMap;
 use std::cell::{Cell, RefCell};
 

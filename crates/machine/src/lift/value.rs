@@ -1,8 +1,7 @@
 //! Terms of a fixed width without a sign, as registers hold them.
 
-use katdiff_flow::code::{Code, Term, TermId};
-use katdiff_flow::{Meaning, Operation, Scalar};
-use katdiff_integer::{Int, Operator};
+use katdiff_ir::code::{Code, Term, TermId};
+use katdiff_ir::{Int, Meaning, Operation, Operator, Scalar};
 use std::cell::RefCell;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Mul, Not, Sub};
 

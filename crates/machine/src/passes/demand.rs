@@ -3,9 +3,8 @@
 
 use super::rewrite::{falls_through, leaders, map_terms, rewrite};
 use katdiff_core::input::deeper;
-use katdiff_flow::Meaning;
-use katdiff_flow::code::{Code, Instruction, Pc, Term, TermId};
-use katdiff_integer::{Int, Operator};
+use katdiff_ir::code::{Code, Instruction, Pc, Term, TermId};
+use katdiff_ir::{Int, Meaning, Operator};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 

@@ -4,8 +4,8 @@ use super::known::{Analysis, FRAME, Facts, Known, Layout};
 use super::rewrite::{Output, add_stuck, map_terms};
 use crate::elf::Image;
 use crate::lift::{Processor, REGISTERS};
-use katdiff_flow::code::{CANARY, Code, Instruction, Object, Term, TermId};
-use katdiff_integer::{Int, Operator};
+use katdiff_ir::code::{CANARY, Code, Instruction, Object, Term, TermId};
+use katdiff_ir::{Int, Operator};
 use std::collections::BTreeMap;
 use std::ops::Range;
 

@@ -3,8 +3,8 @@
 use super::rewrite::{Output, falls_through, leaders, rewrite};
 use crate::elf::Image;
 use katdiff_core::input::deeper;
-use katdiff_flow::code::{Code, Instruction, Pc, Term, TermId};
-use katdiff_integer::Operator;
+use katdiff_ir::Operator;
+use katdiff_ir::code::{Code, Instruction, Pc, Term, TermId};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;

@@ -3,8 +3,8 @@
 use super::frame::{Slot, Touch};
 use super::known::FRAME;
 use katdiff_core::input::deeper;
-use katdiff_flow::code::{Code, Instruction, Storage, Term, TermId};
-use katdiff_integer::Operator;
+use katdiff_ir::Operator;
+use katdiff_ir::code::{Code, Instruction, Storage, Term, TermId};
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 

@@ -1,6 +1,6 @@
 //! Replaces each instruction of some code by any number of others.
 
-use katdiff_flow::code::{Code, Effect, Instruction, Pc, TermId};
+use katdiff_ir::code::{Code, Effect, Instruction, Pc, TermId};
 
 /// The new instructions. Their targets are positions in the old code, unless they are added with `push_local`.
 pub(crate) struct Output {

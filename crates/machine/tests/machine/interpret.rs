@@ -1,6 +1,6 @@
 //! Runs code whose only parameter points to some bytes.
 
-use katdiff_flow::code::{Code, Instruction, Term, TermId};
+use katdiff_ir::code::{Code, Instruction, Term, TermId};
 
 /// Where the bytes lie, here as in the real run.
 pub const ADDRESS: u64 = 0x2000_0000;

@@ -2,8 +2,8 @@
 
 use crate::snippets::output_of;
 use fastrand::Rng;
-use katdiff_flow::Routine;
-use katdiff_flow::code::{Code, Instruction};
+use katdiff_ir::Routine;
+use katdiff_ir::code::{Code, Instruction};
 use katdiff_machine::{Binary, Check, Fault, Survey, address_in};
 use std::process::Command;
 

@@ -3,9 +3,8 @@
 
 use crate::interpret::{End, run};
 use fastrand::Rng;
-use katdiff_flow::code::Code;
-use katdiff_flow::{Routine, Scalar};
-use katdiff_integer::Int;
+use katdiff_ir::code::Code;
+use katdiff_ir::{Int, Routine, Scalar};
 use katdiff_machine::{Binary, Check, Survey};
 use std::process::Command;
 
@@ -98,7 +97,7 @@ pub fn hold_against_processor(snippets: &[Snippet], syntax: &str, compiler: &[&s
     assert_eq!(outputs.len(), inputs.len());
 
     let binary = Binary::read("program", &std::fs::read(path("program")).unwrap(), None).unwrap();
-    let mut code = Code { instructions: vec![(katdiff_flow::code::Instruction::Return(None), 1)], ..Code::default() };
+    let mut code = Code { instructions: vec![(katdiff_ir::code::Instruction::Return(None), 1)], ..Code::default() };
     code.parameters = vec![code.add_variable("record", Int::SIZE)];
     let routine = Routine { code, parameters: vec![Scalar::Int(Int::SIZE)], ..Routine::default() };
     let (mut wrong, mut runs) = (Vec::new(), inputs.chunks(RECORD).zip(outputs.chunks(RECORD)));

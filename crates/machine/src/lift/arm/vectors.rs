@@ -4,8 +4,7 @@ use super::operands::{Operands, vector_width};
 use crate::lift::emitter::Emitter;
 use crate::lift::flags::{BELOW_OR_EQUAL, Flags, LESS, LESS_OR_EQUAL};
 use crate::lift::value::Value;
-use katdiff_flow::Scalar;
-use katdiff_integer::{Int, Operator};
+use katdiff_ir::{Int, Operator, Scalar};
 use yaxpeax_arm::armv8::a64::Opcode::*;
 use yaxpeax_arm::armv8::a64::Operand;
 

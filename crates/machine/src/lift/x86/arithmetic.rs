@@ -180,7 +180,7 @@ impl<'e> Operands<'e> {
 
     /// The flags of a comparison of two floats.
     pub fn compare_floats(&self, a: Value<'e>, b: Value<'e>) {
-        use katdiff_integer::Operator::{Equal, Less, LessEqual};
+        use katdiff_ir::Operator::{Equal, Less, LessEqual};
         let (out, is_above, is_at_least) = (self.out, b.float(Less, a), b.float(LessEqual, a));
         let is_unordered = a.is_unordered(b);
         let no = out.number(0, 1);

@@ -6,7 +6,7 @@ use crate::lift::processor::Flow;
 use crate::lift::value::Value;
 use iced_x86::Mnemonic::{self, *};
 use iced_x86::{Code, OpKind, Register};
-use katdiff_flow::code::Instruction;
+use katdiff_ir::code::Instruction;
 
 const JUMPS: [Mnemonic; 16] = [Jo, Jno, Jb, Jae, Je, Jne, Jbe, Ja, Js, Jns, Jp, Jnp, Jl, Jge, Jle, Jg];
 const SETS: [Mnemonic; 16] =

@@ -4,7 +4,7 @@ use crate::lift::emitter::Emitter;
 use crate::lift::flags::{BELOW, BELOW_OR_EQUAL, EXTENDED, LESS, LESS_OR_EQUAL, OVERFLOW, PARITY, SIGN, ZERO};
 use crate::lift::value::Value;
 use iced_x86::{Instruction, OpKind, Register};
-use katdiff_flow::code::CANARY;
+use katdiff_ir::code::CANARY;
 
 pub(super) const RAX: u32 = 0;
 pub(super) const RCX: u32 = 1;

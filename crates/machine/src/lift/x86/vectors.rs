@@ -6,8 +6,7 @@ use crate::lift::processor::vector;
 use crate::lift::value::Value;
 use iced_x86::Mnemonic::*;
 use iced_x86::{OpKind, Register};
-use katdiff_flow::Scalar;
-use katdiff_integer::{Int, Operator};
+use katdiff_ir::{Int, Operator, Scalar};
 
 type Halves<'e> = [Value<'e>; 2];
 

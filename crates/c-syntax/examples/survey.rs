@@ -1,0 +1,68 @@
+//! Reads the C files under a folder, and lists all that was not understood in them.
+//!
+//!     cargo run --release -p katdiff-reader --example survey -- FOLDER [FILE...]
+
+#[path = "../tests/reading/machine.rs"]
+mod machine;
+
+use katdiff_c_syntax::{Role, Unit};
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+fn files_under(folder: &Path, output: &mut Vec<PathBuf>) {
+    for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+        if entry.path().is_dir() { files_under(&entry.path(), output) } else { output.push(entry.path()) }
+    }
+}
+
+fn findings(unit: &Unit) -> Vec<String> {
+    let mut found: Vec<_> = unit
+        .faults
+        .iter()
+        .map(|fault| format!("FAULT {}:{}: {}", unit.files[0].path, fault.line, fault.message))
+        .collect();
+    let mut variants = BTreeMap::<_, usize>::new();
+    for function in unit.functions.iter().chain(&unit.objects) {
+        let path = &unit.files[function.file].path;
+        *variants.entry((path, function.lines.0, &function.name)).or_default() += 1;
+        found.extend(function.fault.iter().map(|fault| format!("FAULT {path}:{}: {}", fault.line, fault.message)));
+        for (when, obstacle) in &function.obstacles {
+            let kind = if unit.settings.holds_here(*when) { "OBSTACLE" } else { "ELSEWHERE" };
+            found.push(format!("{kind} {path}:{}: {}", obstacle.line, obstacle.message));
+        }
+    }
+    let many = variants.into_iter().filter(|(_, count)| *count > 4);
+    found.extend(many.map(|((path, line, name), count)| format!("VARIANTS {path}:{line}: {count} of {name}")));
+    let unexplained = unit.items.iter().filter(|item| item.role == Role::Unexplained && !item.text.starts_with('#'));
+    found.extend(unexplained.map(|item| format!("ITEM {}:{}: {}", unit.files[item.file].path, item.line, item.text)));
+    found
+}
+
+fn main() {
+    let mut arguments = std::env::args_os().skip(1).map(PathBuf::from);
+    let mut machine = machine::Machine::new(&[]).expect("`cc` runs");
+    files_under(&arguments.next().expect("a folder is given"), &mut machine.tree);
+    machine.tree.sort();
+    let has = |path: &PathBuf, extension: &str| path.extension().is_some_and(|own| own == extension);
+    let mut sources: Vec<_> = arguments.collect();
+    if sources.is_empty() {
+        sources.extend(machine.tree.iter().filter(|path| has(path, "c")).cloned());
+    }
+    machine.tree.retain(|path| has(path, "h") || has(path, "c"));
+    let (mut seen, mut times, mut functions) = (BTreeSet::new(), Vec::new(), 0);
+    for path in &sources {
+        let bytes = std::fs::read(path).expect("the file can be read");
+        let (text, start) = (String::from_utf8_lossy(&bytes), Instant::now());
+        let unit = Unit::read(&path.to_string_lossy(), &text, &machine);
+        times.push((start.elapsed(), path));
+        functions += unit.iter().flat_map(|unit| &unit.functions).filter(|function| function.file == 0).count();
+        let found =
+            unit.map_or_else(|error| vec![format!("ERROR {}: {error}", path.display())], |unit| findings(&unit));
+        found.into_iter().filter(|line| seen.insert(line.clone())).for_each(|line| println!("{line}"));
+    }
+    times.sort();
+    let (total, last) = (times.iter().map(|each| each.0).sum::<std::time::Duration>(), times.len() - 1);
+    let (median, slowest) = (times[last / 2].0, times[last]);
+    println!("{} files, {functions} functions: {total:.1?}, median {median:.1?}, slowest {slowest:.1?}", times.len());
+}

@@ -1,0 +1,38 @@
+//! Reads C, and what decompilers print, into one typed tree.
+//!
+//! ```
+//! use katdiff_c_syntax::{Alone, Unit};
+//!
+//! let unit = Unit::read("f.c", "#ifdef WIDE\nlong\n#else\nint\n#endif\nf(void) { return 1; }", &Alone).unwrap();
+//! let mut results: Vec<_> = unit.functions.iter().map(|each| unit.types.spelling(each.returns)).collect();
+//! results.sort();
+//! assert_eq!(results, ["int", "long"]);
+//! ```
+//!
+//! Every branch of a conditional that nothing decides is read, and marked with its configurations.
+//! This crate serves katdiff's own crates, and its interface may change with them.
+
+pub mod changes;
+pub mod dialect;
+mod digest;
+mod environment;
+mod item;
+mod lex;
+mod literals;
+pub mod origin;
+mod parse;
+mod preprocess;
+mod settings;
+mod syntax;
+mod token;
+pub mod tree;
+pub mod types;
+mod unit;
+mod words;
+
+pub use digest::{Digest, Digester};
+pub use environment::{Alone, Environment, Header, Include};
+pub use item::{Item, Role};
+pub use settings::{Setting, Settings, When};
+pub use unit::Unit;
+pub use words::{Word, Words, defines_symbol, is_compilers_function, looks_like_macro, may_be_macro};

@@ -1,0 +1,338 @@
+//! Operators. An expression has its type from the moment that it is built.
+
+use super::operators::Manner;
+use super::state::{Parsed, Parser};
+use crate::settings::When;
+use crate::syntax::{assignment_operator, binary_operator};
+use crate::token::Token;
+use crate::tree::{Expr, ExprId, Part, Stmt, Storage, Unary, Variable};
+use crate::types::Type;
+use crate::words::{Word, w};
+use katdiff_base::deeper;
+use katdiff_ir::Operator;
+
+const MAX_PARENTHESES: u32 = 1000;
+
+impl Parser<'_> {
+    /// Passes the bracket that is next.
+    #[inline]
+    pub(super) fn open_parenthesis(&mut self) -> Parsed<()> {
+        if self.parenthesis_depth >= MAX_PARENTHESES {
+            return self.refuse(format!("parentheses nest deeper than the limit of {MAX_PARENTHESES}"));
+        }
+        self.parenthesis_depth += 1;
+        self.next();
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn close_parenthesis<T>(&mut self, inside: Parsed<T>) -> Parsed<T> {
+        self.parenthesis_depth -= 1;
+        let inside = inside?;
+        self.expect(w::CLOSE).map(|()| inside)
+    }
+
+    /// One expression for the readings of all configurations, if they have one type.
+    fn chosen(&mut self, mut readings: Vec<(When, ExprId)>) -> Option<ExprId> {
+        let last = readings.pop()?.1;
+        let (ty, line) = (self.value_type(last), self.function.line(Part::Expr(last)));
+        let is_alike = |this: &mut Self, id| {
+            this.value_type(id) == ty && !this.types.is_array(this.function.ty(id)) && !this.is_null(id)
+        };
+        (is_alike(self, last) && readings.iter().all(|each| is_alike(self, each.1))).then_some(())?;
+        Some(readings.into_iter().rfold(last, |rest, (when, value)| {
+            let own = self.input.settings.within(when, self.when);
+            let setting = self.node(Expr::Setting(own), Type::INT, line);
+            self.node(Expr::Choose(setting, Some(value), rest), ty, line)
+        }))
+    }
+
+    /// An assignment expression whose value alone is needed. Its configurations may part and join again inside it.
+    #[inline]
+    pub(super) fn operand(&mut self) -> Parsed<ExprId> {
+        self.varying(Self::assignment, Self::chosen)
+    }
+
+    /// An expression of which only the truth is needed.
+    pub(super) fn condition(&mut self) -> Parsed<ExprId> {
+        self.varying(Self::expression, |this, readings| {
+            let truths = readings
+                .into_iter()
+                .map(|(when, id)| (when, this.node(Expr::Cast(id), Type::BOOL, this.function.line(Part::Expr(id)))));
+            let truths = truths.collect();
+            this.chosen(truths)
+        })
+    }
+
+    pub(super) fn expression(&mut self) -> Parsed<ExprId> {
+        let mut left = self.assignment()?;
+        while self.peek().word == w::COMMA {
+            let (line, right) = (self.next().line, self.assignment()?);
+            let ty = self.value_type(right);
+            left = self.node(Expr::Comma(left, right), ty, line);
+        }
+        Ok(left)
+    }
+
+    pub(super) fn assignment(&mut self) -> Parsed<ExprId> {
+        let mut target = self.conditional()?;
+        // angr's lowest operator.
+        while self.peek().word == w::CONCAT {
+            let (line, low) = (self.next().line, self.conditional()?);
+            target = self.concatenated(target, low, line);
+        }
+        let next = self.peek();
+        let (token, manner) = self.after_sign(next).unwrap_or((next, Manner::default()));
+        let Some(operator) = assignment_operator(token.word) else { return Ok(target) };
+        self.at += 1;
+        if manner != Manner::default() {
+            self.next();
+        }
+        let (line, value) = (token.line, deeper(|| self.assignment())?);
+        Ok(match operator {
+            Some(operator) if manner != Manner::default() || self.has_doubtful_step(operator, [target, value]) => {
+                self.updated(operator, manner, [target, value], line)
+            }
+            Some(operator) if self.types.is_atomic(self.function.ty(target)) => {
+                self.atomic_update(&format!("{}=", operator.symbol()), target, Some(value), line)
+            }
+            _ => self.node(Expr::Assign(operator, target, value), self.function.ty(target).plain(), line),
+        })
+    }
+
+    /// `++` or `--`.
+    pub(super) fn stepped(&mut self, word: Word, operand: ExprId, is_first: bool, line: u32) -> ExprId {
+        let (operator, ty) =
+            (if word == w::INCREMENT { Operator::Add } else { Operator::Sub }, self.function.ty(operand));
+        if self.types.is_atomic(ty) {
+            let name = format!("{}{}", if is_first { "" } else { "later " }, self.text(word));
+            return self.atomic_update(&name, operand, None, line);
+        }
+        self.node(Expr::Step(operator, operand, is_first), ty.plain(), line)
+    }
+
+    /// It is a call, since it is not a read and then a write.
+    fn atomic_update(&mut self, name: &str, target: ExprId, value: Option<ExprId>, line: u32) -> ExprId {
+        let ty = self.function.ty(target);
+        let (name, pointer) = (
+            self.input.words.intern(&format!("atomic {name} of {}", self.types.spelling(ty.plain()))),
+            self.types.pointer(ty),
+        );
+        let (callee, address) =
+            (self.unknown_global(name), self.node(Expr::Unary(Unary::Address, target), pointer, line));
+        let arguments = self.function.add_exprs(&Vec::from_iter([address].into_iter().chain(value)));
+        self.node(Expr::Call(callee, arguments), ty.plain(), line)
+    }
+
+    fn is_null(&self, id: ExprId) -> bool {
+        match self.function[id] {
+            Expr::Cast(operand) if self.types.target(self.function.ty(id)) == Some(Type::VOID) => {
+                self.constant(operand) == Some(0)
+            }
+            expr => expr == Expr::Number(0) && self.types.is_pointer(self.function.ty(id)),
+        }
+    }
+
+    pub(super) fn conditional(&mut self) -> Parsed<ExprId> {
+        let cond = self.binary(1)?;
+        if self.peek().word != w::QUESTION {
+            return Ok(cond);
+        }
+        let line = self.next().line;
+        let then = if self.peek().word == w::COLON { None } else { Some(deeper(|| self.expression())?) };
+        self.expect(w::COLON)?;
+        let (first, second) = (then.unwrap_or(cond), deeper(|| self.conditional())?);
+        let (a, b) = (self.value_type(first), self.value_type(second));
+        let ty = match (a.common(b), self.types.target(a), self.types.target(b)) {
+            (Some(common), ..) => common,
+            _ if a == b => a,
+            _ if a == Type::VOID || b == Type::VOID => Type::VOID,
+            (_, Some(_), None) => a,
+            (_, None, Some(_)) => b,
+            (_, Some(_), _) if self.is_null(second) => a,
+            (_, Some(_), _) if self.is_null(first) => b,
+            (_, Some(left), Some(right)) => {
+                self.types.pointer(if right.plain() == Type::VOID { right.like(left) } else { left.like(right) })
+            }
+            _ if self.types.record(a).is_some() => a,
+            _ => self.types.arithmetic(a, b),
+        };
+        Ok(self.node(Expr::Choose(cond, then, second), ty, line))
+    }
+
+    fn binary(&mut self, least: u8) -> Parsed<ExprId> {
+        let mut left = self.cast()?;
+        loop {
+            let next = self.peek();
+            let (token, mut manner) = self.after_sign(next).unwrap_or((next, Manner::default()));
+            let Some((precedence, operator)) = binary_operator(token.word) else { return Ok(left) };
+            // Ghidra's `^^`. It always has parentheses beside `&&` and `||`.
+            let is_logical = token.word == w::CARET && self.second().word == w::CARET;
+            if if is_logical { least > 2 } else { precedence < least } {
+                return Ok(left);
+            }
+            self.at += 1;
+            if is_logical || manner != Manner::default() {
+                self.next();
+            } else if operator.is_some() {
+                manner = self.manner_after(token);
+            }
+            let (right, line) = (self.binary(if is_logical { 3 } else { precedence + 1 })?, token.line);
+            left = match operator {
+                _ if is_logical => self.differing([left, right], line),
+                Some(operator) => self.operation(operator, manner, [left, right], line),
+                None if token.word == w::AND => self.node(Expr::And(left, right), Type::INT, line),
+                None => self.node(Expr::Or(left, right), Type::INT, line),
+            };
+        }
+    }
+
+    pub(super) fn combined(&mut self, operator: Operator, left: ExprId, right: ExprId, line: u32) -> ExprId {
+        let (a, b) = (self.value_type(left), self.value_type(right));
+        let ty = self.types.result(operator, a, b);
+        self.node(Expr::Binary(operator, left, right), ty, line)
+    }
+
+    /// Runs the declarations of the lengths in a type name before the expression that has it.
+    pub(super) fn after_lengths(&mut self, first: usize, value: ExprId, line: u32) -> ExprId {
+        if self.lengths.len() <= first {
+            return value;
+        }
+        let (lengths, ty) = (self.lengths.split_off(first), self.value_type(value));
+        let lengths = self.function.add_stmts(&lengths);
+        let sequence = self.stmt(Stmt::Sequence(lengths), line);
+        let before = self.node(Expr::Block(sequence), Type::VOID, line);
+        self.node(Expr::Comma(before, value), ty, line)
+    }
+
+    /// `(T)`.
+    pub(super) fn parenthesised_type(&mut self) -> Parsed<Type> {
+        self.open_parenthesis()?;
+        let ty = deeper(|| self.type_name());
+        self.close_parenthesis(ty)
+    }
+
+    pub(super) fn cast(&mut self) -> Parsed<ExprId> {
+        let token = self.peek();
+        if token.word != w::OPEN || !self.starts_cast() {
+            return self.unary(token);
+        }
+        let (lengths, ty) = (self.lengths.len(), self.parenthesised_type()?);
+        if self.peek().word == w::OPEN_BRACE {
+            return self.compound_literal(ty, token.line);
+        }
+        let operand = deeper(|| self.cast())?;
+        let cast = self.node(Expr::Cast(operand), ty.plain(), token.line);
+        Ok(self.after_lengths(lengths, cast, token.line))
+    }
+
+    fn compound_literal(&mut self, mut ty: Type, line: u32) -> Parsed<ExprId> {
+        let value = self.initialiser(&mut ty)?;
+        let variable = self.add_variable(Variable { storage: Storage::Automatic, ..Variable::new(String::new(), ty) });
+        let literal = self.node(Expr::Literal(variable, value), ty, line);
+        self.postfix(literal)
+    }
+
+    pub(super) fn dereferenced(&mut self, pointer: ExprId, line: u32) -> ExprId {
+        let ty = self.value_type(pointer);
+        let target = self.types.target(ty).unwrap_or_else(|| self.types.inside("target", ty));
+        self.node(Expr::Unary(Unary::Dereference, pointer), target, line)
+    }
+
+    fn unary(&mut self, token: Token) -> Parsed<ExprId> {
+        let (word, line) = (self.keyword(token), token.line);
+        match word {
+            w::SIZEOF | w::ALIGNOF => return deeper(|| self.size_or_alignment(word == w::SIZEOF)),
+            w::AND => {
+                self.next();
+                let (label, ty) = (self.name()?.word, self.types.pointer(Type::VOID));
+                self.obstacle(line, "a computed goto has no model");
+                return Ok(self.symbol(&format!("&&{}", self.text(label)), ty, line));
+            }
+            w::INCREMENT
+            | w::DECREMENT
+            | w::AMPERSAND
+            | w::STAR
+            | w::PLUS
+            | w::MINUS
+            | w::TILDE
+            | w::NOT
+            | w::EXTENSION
+            | w::REAL
+            | w::IMAG => {}
+            _ => return self.primary(token).and_then(|primary| self.postfix(primary)),
+        }
+        self.at += 1;
+        if word == w::STAR && self.starts_named_cast() {
+            let pointer = deeper(|| self.named_cast())?;
+            // Snowman prints `(*p)(x)` without the first parentheses.
+            let is_called = self.peek().word == w::OPEN;
+            let pointer = if is_called { pointer } else { self.postfix(pointer)? };
+            let target = self.dereferenced(pointer, line);
+            return self.postfix(target);
+        }
+        let operand = deeper(|| self.cast())?;
+        let ty = self.function.ty(operand);
+        let (operator, ty) = match word {
+            w::EXTENSION => return Ok(operand),
+            w::STAR => return Ok(self.dereferenced(operand, line)),
+            w::INCREMENT | w::DECREMENT => return Ok(self.stepped(word, operand, true, line)),
+            w::REAL | w::IMAG => return Ok(self.member(operand, word, line)),
+            w::AMPERSAND => (Unary::Address, self.types.pointer(ty)),
+            w::NOT => (Unary::Not, Type::INT),
+            _ => {
+                let operator = if word == w::PLUS {
+                    Unary::Plus
+                } else if word == w::MINUS {
+                    Unary::Minus
+                } else {
+                    Unary::Complement
+                };
+                (operator, if self.types.is_opaque(ty) { self.types.arithmetic(ty, Type::INT) } else { ty.promoted() })
+            }
+        };
+        Ok(self.node(Expr::Unary(operator, operand), ty, line))
+    }
+
+    fn size_or_alignment(&mut self, is_size: bool) -> Parsed<ExprId> {
+        let (line, lengths) = (self.next().line, self.lengths.len());
+        let (ty, operand) = if self.peek().word == w::OPEN && self.starts_type(self.at + 1) {
+            let ty = self.parenthesised_type()?;
+            (
+                if self.peek().word == w::OPEN_BRACE {
+                    self.compound_literal(ty, line).map(|literal| self.function.ty(literal))?
+                } else {
+                    ty
+                },
+                None,
+            )
+        } else {
+            let mark = self.function.obstacles.len();
+            let operand = self.cast()?;
+            self.function.obstacles.truncate(mark);
+            (self.function.ty(operand), Some(operand))
+        };
+        let value = match self.types.layout(ty) {
+            // A member's alignment depends on how its record is packed.
+            _ if !is_size && let Some(Expr::Member(_, field)) = operand.map(|operand| self.function[operand]) => {
+                let field = &self.types[field];
+                self.symbol(
+                    &format!("_Alignof({} in {})", field.name, self.types.digest(field.owner)),
+                    Type::SIZE,
+                    line,
+                )
+            }
+            Some((size, alignment)) => {
+                self.node(Expr::Number(if is_size { size } else { alignment }), Type::SIZE, line)
+            }
+            None if is_size => self.node(Expr::Size(ty), Type::SIZE, line),
+            None => self.symbol(&format!("_Alignof({})", self.types.digest(ty)), Type::SIZE, line),
+        };
+        // An operand of variable size is evaluated.
+        let value = match operand.filter(|_| is_size && self.is_variably_sized(ty)) {
+            Some(operand) => self.node(Expr::Comma(operand, value), Type::SIZE, line),
+            None => value,
+        };
+        Ok(self.after_lengths(lengths, value, line))
+    }
+}

@@ -1,0 +1,86 @@
+//! Finds the members of records by name and by position.
+
+use super::state::{Members, Parser};
+use crate::dialect::names::piece;
+use crate::settings::When;
+use crate::tree::{Expr, ExprId};
+use crate::types::{Field, FieldId, Position, RecordId, Type};
+use crate::words::Word;
+use katdiff_base::deeper;
+use katdiff_ir::Int;
+use std::rc::Rc;
+
+impl Parser<'_> {
+    pub(super) fn members_of(&mut self, id: RecordId) -> Rc<Members> {
+        let (types, record) = (&self.types, &self.types[id]);
+        if let Some(known) = self.members.get(&id).filter(|known| known.last == record.fields.last().copied()) {
+            return known.clone();
+        }
+        let mut by_name = record.fields.clone();
+        by_name.sort_by_key(|&field| &types[field].name);
+        let is_fixed =
+            record.definitions == 1 && record.fields.windows(2).all(|pair| types[pair[0]].when == types[pair[1]].when);
+        let is_padding = |field: FieldId| types[field].name.is_empty() && types[field].is_bit_field();
+        let initialised = is_fixed.then(|| record.fields.iter().copied().filter(|&field| !is_padding(field)).collect());
+        let members = Rc::new(Members { last: record.fields.last().copied(), by_name, initialised });
+        self.members.insert(id, members.clone());
+        members
+    }
+
+    /// The members that lead to a name, through anonymous ones. It forks if configurations disagree.
+    pub(super) fn field_path(&mut self, owner: Type, name: Word) -> Option<Vec<FieldId>> {
+        let (members, mut found) = (self.members_of(self.types.record(owner)?), None::<Vec<FieldId>>);
+        let named = |name: &str| {
+            let first = members.by_name.partition_point(|&id| *self.types[id].name < *name);
+            &members.by_name[first..members.by_name.partition_point(|&id| *self.types[id].name <= *name)]
+        };
+        for &id in named(self.text(name)).iter().chain(named("")) {
+            let Field { when, ty, .. } = self.types[id];
+            let path = match self.types[id].name.is_empty() {
+                false => Some(vec![id]),
+                true => deeper(|| self.field_path(ty, name)).map(|inner| [vec![id], inner].concat()),
+            };
+            let Some(path) = path.filter(|_| self.input.settings.meets(when, self.when)) else { continue };
+            match &found {
+                None if self.input.settings.decide(when, self.when) == Some(true) => return Some(path),
+                None => found = Some(path),
+                Some(first) => {
+                    let first = self.types[first[0]].when;
+                    return if self.fork_on(first) { self.field_path(owner, name) } else { found };
+                }
+            }
+        }
+        found
+    }
+
+    pub(super) fn member(&mut self, object: ExprId, name: Word, line: u32) -> ExprId {
+        let owner = self.function.ty(object);
+        let path = self.field_path(owner, name).unwrap_or_else(|| vec![self.assumed_field(owner.plain(), name)]);
+        let is_piece = self.types.record(owner).is_none() && self.text(name).starts_with('_');
+        let member = path.into_iter().fold(object, |object, id| {
+            let field = &self.types[id];
+            let ty = match (field.width, field.ty.int()) {
+                (Some(..32), _) => Type::INT.like(field.ty),
+                (Some(32), Some(int)) => Type::of(Int { bits: 32, ..int }).like(field.ty),
+                _ => field.ty,
+            };
+            self.node(Expr::Member(object, id), ty.like(self.function.ty(object)), line)
+        });
+        self.pieces.extend(self.function.ty(member).int().filter(|_| is_piece).map(|int| (member, int.bits)));
+        member
+    }
+
+    fn assumed_field(&mut self, owner: Type, name: Word) -> FieldId {
+        *self.assumed_fields.entry((owner, name)).or_insert_with(|| {
+            let text = self.input.words.text(name);
+            let field = match piece(text).filter(|_| text.starts_with('_') || owner.int().is_some()) {
+                Some((offset, size)) => Field {
+                    position: Position::Bytes(offset),
+                    ..Field::new(text, Type::of(Int::unsigned(8 * size)), owner, When::ALWAYS)
+                },
+                None => Field::new(text, self.types.derived(&format!("typeof .{text}"), &[owner]), owner, When::ALWAYS),
+            };
+            self.types.add_field(field)
+        })
+    }
+}

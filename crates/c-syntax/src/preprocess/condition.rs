@@ -1,0 +1,327 @@
+//! Evaluates `#if`. What nothing decides becomes a setting, named by its text.
+
+use super::state::{Expansion, Preprocessor};
+use crate::literals;
+use crate::settings::When;
+use crate::syntax::binary_operator;
+use crate::token::{Kind, Token};
+use crate::types::Target;
+use crate::words::{Word, w};
+use katdiff_base::deeper;
+use katdiff_ir::{Int, Operator};
+
+/// Operators that compilers define, and that take an operand in parentheses.
+const FEATURE_TESTS: [&str; 6] = [
+    "__has_include",
+    "__has_include_next",
+    "__has_attribute",
+    "__has_c_attribute",
+    "__has_cpp_attribute",
+    "__has_builtin",
+];
+
+#[derive(Clone)]
+enum Value {
+    /// In a condition, every integer has 64 bits.
+    Known(u64, Int),
+    /// 1 in these configurations, and 0 in the others.
+    Truth(When),
+    /// Its text, its value on this machine, and the configurations outside which it is certainly 0.
+    Open(String, (u64, Int), When),
+}
+
+/// One condition in one group of configurations.
+struct Evaluation<'e, 'a> {
+    preprocessor: &'e mut Preprocessor<'a>,
+    tokens: &'e [Token],
+    at: usize,
+    is_here: bool,
+}
+
+fn truth(holds: bool) -> When {
+    if holds { When::ALWAYS } else { When::NEVER }
+}
+
+fn apply(operator: Operator, (left, left_type): (u64, Int), (right, right_type): (u64, Int)) -> (u64, Int) {
+    let ([ty, _], result) = operator.types(left_type, right_type);
+    (operator.apply(ty, left, right).unwrap_or(0), Int { bits: 64, ..result })
+}
+
+impl Preprocessor<'_> {
+    /// Whether a name that nothing here defines may be defined in the user's build.
+    fn is_open(&self, name: Word) -> bool {
+        let is_complete = self.environment.is_complete() && self.files.missing.is_empty();
+        let name = self.words.text(name);
+        (!is_complete || self.environment.varies(name)) && name != "__cplusplus"
+    }
+
+    /// Tells a question that is asked after the header that answers it from the same one asked without that header.
+    fn source_of(&self, name: Word) -> &'static str {
+        let definition = self.macros.get(name).and_then(|entry| entry.system.as_ref());
+        if definition.is_some_and(|each| self.files[each.file].text.is_some()) { "/*included*/" } else { "" }
+    }
+
+    fn is_c23(&mut self) -> bool {
+        self.ask_compiler();
+        let name = self.words.intern("__STDC_VERSION__");
+        let version = self.macros.get(name).and_then(|entry| entry.system.as_ref()?.body.first().copied());
+        version.is_some_and(|version| self.words.text(version.word) > "2023")
+    }
+
+    pub(super) fn is_defined(&mut self, name: Word, is_here: bool) -> When {
+        let text = self.words.text(name);
+        if name.is_computed_macro() && name != w::MSVC_PRAGMA
+            || FEATURE_TESTS.contains(&text) && (is_here || self.environment.is_complete())
+        {
+            return When::ALWAYS;
+        }
+        let is_feature_test = FEATURE_TESTS.contains(&text);
+        if text.starts_with('_') || matches!(text, "linux" | "unix" | "i386") {
+            self.ask_compiler();
+        }
+        let entry = self.macros.get(name);
+        if is_here {
+            return truth(entry.is_some_and(|entry| entry.here(&self.settings).is_some()));
+        }
+        let (settled, by_system) = entry.map_or((When::NEVER, false), |entry| (entry.settled, entry.system.is_some()));
+        let own =
+            entry.iter().flat_map(|entry| &entry.variants).fold(When::NEVER, |all, each| self.settings.or(all, each.0));
+        let outside =
+            match settled == When::ALWAYS || !self.is_open(name) || by_system && self.environment.is_complete() {
+                true => truth(by_system),
+                false => {
+                    let text = format!("defined({}){}", self.words.text(name), self.source_of(name));
+                    self.settings.setting(&text, by_system || is_feature_test)
+                }
+            };
+        let outside = self.settings.and(!settled, outside);
+        self.settings.or(own, outside)
+    }
+
+    /// The configurations of `when` in which a condition holds.
+    pub(super) fn condition(&mut self, tokens: &[Token], when: When) -> When {
+        let is_here = self.in_system();
+        let mut tokens: Vec<Token> = tokens.iter().map(|token| token.only(when)).collect();
+        self.join_header_names(&mut tokens);
+        let tokens = self.expanded(&tokens, if is_here { Expansion::ConditionHere } else { Expansion::OpenCondition });
+        let mut holds = When::NEVER;
+        for (own, tokens) in self.configurations(&tokens, when) {
+            let mut evaluation = Evaluation { preprocessor: self, tokens: &tokens, at: 0, is_here };
+            let result = match evaluation.whole() {
+                Some(value) => evaluation.truth(value),
+                None if is_here => When::NEVER,
+                // It is meant for another compiler, or for a configuration that cannot be.
+                None => self.settings.setting(&self.spelled(&tokens), false),
+            };
+            let result = self.settings.and(own, result);
+            holds = self.settings.or(holds, result);
+        }
+        holds
+    }
+
+    /// Makes one token of the `<a/b.h>` in `__has_include(<a/b.h>)`, whose parts are no macros.
+    fn join_header_names(&mut self, tokens: &mut Vec<Token>) {
+        for at in (2..tokens.len()).rev() {
+            if tokens[at].word == w::LESS
+                && self.words.text(tokens[at - 2].word).starts_with("__has_include")
+                && let Some(end) = (at..tokens.len()).find(|&end| tokens[end].word == w::GREATER)
+            {
+                let word = self.words.intern(&self.spelled(&tokens[at..=end]));
+                tokens.splice(at..=end, [Token { word, kind: Kind::String, ..tokens[at] }]);
+            }
+        }
+    }
+}
+
+impl Evaluation<'_, '_> {
+    fn peek(&self) -> Token {
+        self.tokens.get(self.at).copied().unwrap_or(Token::END)
+    }
+
+    fn eat(&mut self, word: Word) -> bool {
+        let is_there = self.peek().word == word;
+        self.at += usize::from(is_there);
+        is_there
+    }
+
+    fn whole(&mut self) -> Option<Value> {
+        self.choice().filter(|_| self.at == self.tokens.len())
+    }
+
+    fn truth(&mut self, value: Value) -> When {
+        match value {
+            Value::Known(value, _) => truth(value != 0),
+            Value::Truth(when) => when,
+            Value::Open(text, (here, _), possible) => {
+                let setting = self.preprocessor.settings.setting(&text, here != 0);
+                self.preprocessor.settings.and(possible, setting)
+            }
+        }
+    }
+
+    /// The text of a value, and what it is on this machine.
+    fn opened(&self, value: Value) -> (String, (u64, Int)) {
+        let settings = &self.preprocessor.settings;
+        match value {
+            Value::Known(value, ty) => {
+                (format!("{}{}", ty.number(value), if ty.signed { "" } else { "U" }), (value, ty))
+            }
+            Value::Truth(when) => {
+                (format!("[{:x}]", settings.fingerprint(when)), (settings.holds_here(when).into(), Int::LONG))
+            }
+            Value::Open(text, here, _) if text.contains(' ') => (format!("({text})"), here),
+            Value::Open(text, here, _) => (text, here),
+        }
+    }
+
+    fn of_truth(when: When) -> Value {
+        if when <= When::ALWAYS { Value::Known((when == When::ALWAYS).into(), Int::LONG) } else { Value::Truth(when) }
+    }
+
+    fn choice(&mut self) -> Option<Value> {
+        let cond = self.binary(0)?;
+        if !self.eat(w::QUESTION) {
+            return Some(cond);
+        }
+        let then = deeper(|| self.choice())?;
+        self.eat(w::COLON).then_some(())?;
+        let (otherwise, holds) = (deeper(|| self.choice())?, self.truth(cond));
+        let ((first, a), (second, b)) = (self.opened(then.clone()), self.opened(otherwise.clone()));
+        let ty = a.1.common(b.1);
+        Some(match (holds, then, otherwise) {
+            (When::ALWAYS, Value::Known(value, _), _) | (When::NEVER, _, Value::Known(value, _)) => {
+                Value::Known(value, ty)
+            }
+            (When::ALWAYS, value, _) | (When::NEVER, _, value) => value,
+            _ => {
+                let (cond, (holds, _)) = self.opened(Value::Truth(holds));
+                Value::Open(
+                    format!("{cond} ? {first} : {second}"),
+                    (if holds != 0 { a.0 } else { b.0 }, ty),
+                    When::ALWAYS,
+                )
+            }
+        })
+    }
+
+    fn binary(&mut self, least: u8) -> Option<Value> {
+        let mut left = deeper(|| self.unary())?;
+        while let Some((precedence, operator)) = binary_operator(self.peek().word).filter(|found| found.0 >= least) {
+            let word = self.peek().word;
+            self.at += 1;
+            let right = self.binary(precedence + 1)?;
+            left = match operator {
+                Some(operator) => self.combine(operator, left, right)?,
+                None => {
+                    let ([left, right], settings) =
+                        ([left, right].map(|each| self.truth(each)), &mut self.preprocessor.settings);
+                    Self::of_truth(if word == w::AND { settings.and(left, right) } else { settings.or(left, right) })
+                }
+            };
+        }
+        Some(left)
+    }
+
+    fn combine(&mut self, operator: Operator, left: Value, right: Value) -> Option<Value> {
+        if let (&Value::Known(a, left), &Value::Known(b, right)) = (&left, &right) {
+            let (value, ty) = apply(operator, (a, left), (b, right));
+            return Some(Value::Known(value, ty));
+        }
+        if let (Operator::Equal | Operator::NotEqual, Value::Known(0, _)) = (operator, &right) {
+            let holds = self.truth(left);
+            return Some(Self::of_truth(if operator == Operator::Equal { !holds } else { holds }));
+        }
+        // A comparison and its opposite are one setting.
+        let (operator, is_negated) = match operator {
+            Operator::NotEqual => (Operator::Equal, true),
+            Operator::GreaterEqual => (Operator::Less, true),
+            Operator::LessEqual => (Operator::Greater, true),
+            same => (same, false),
+        };
+        let ((left, a), (right, b)) = (self.opened(left), self.opened(right));
+        (left.len() < 1 << 12).then_some(())?;
+        let open = Value::Open(format!("{left} {} {right}", operator.symbol()), apply(operator, a, b), When::ALWAYS);
+        if !operator.compares() {
+            return Some(open);
+        }
+        let holds = self.truth(open);
+        Some(Self::of_truth(if is_negated { !holds } else { holds }))
+    }
+
+    fn unary(&mut self) -> Option<Value> {
+        let token = self.peek();
+        self.at += 1;
+        let text = self.preprocessor.words.text(token.word);
+        let widened = |(value, ty): (u64, Int), is_unsigned: bool| {
+            Value::Known(value, Int { bits: 64, signed: ty.signed || !is_unsigned })
+        };
+        match (token.word, token.kind) {
+            (w::OPEN, _) => deeper(|| self.choice()).filter(|_| self.eat(w::CLOSE)),
+            (w::PLUS | w::MINUS | w::TILDE | w::NOT, _) => {
+                let operand = deeper(|| self.unary())?;
+                match token.word {
+                    w::PLUS => Some(operand),
+                    w::MINUS => self.combine(Operator::Sub, Value::Known(0, Int::LONG), operand),
+                    w::TILDE => self.combine(Operator::BitXor, operand, Value::Known(u64::MAX, Int::LONG)),
+                    _ => self.combine(Operator::Equal, operand, Value::Known(0, Int::LONG)),
+                }
+            }
+            (w::DEFINED, _) => {
+                let (has_parentheses, name) = (self.eat(w::OPEN), self.peek());
+                self.at += 1;
+                (name.kind == Kind::Name && (!has_parentheses || self.eat(w::CLOSE))).then_some(())?;
+                Some(Self::of_truth(self.preprocessor.is_defined(name.word, self.is_here)))
+            }
+            (_, Kind::Number | Kind::Place) => {
+                let (value, ty) = literals::integer(text, Target::default())?;
+                Some(widened((value, ty.int()?), text.contains(['u', 'U']) || value > i64::MAX as u64))
+            }
+            (_, Kind::Character) => literals::character(text, self.preprocessor.files.target)
+                .and_then(|(value, ty)| Some(widened((value, ty.int()?), true))),
+            (_, Kind::Name) => self.name(token),
+            _ => None,
+        }
+    }
+
+    /// A name that the project does not define, with its arguments if it has some.
+    fn name(&mut self, name: Token) -> Option<Value> {
+        let (start, mut depth) = (self.at - 1, 0);
+        while self.peek().word == w::OPEN && self.at == start + 1 || depth > 0 {
+            let word = self.tokens.get(self.at)?.word;
+            depth += i32::from(word == w::OPEN) - i32::from(word == w::CLOSE);
+            self.at += 1;
+        }
+        let tokens = &self.tokens[start..self.at];
+        let text: String = tokens.iter().map(|token| self.preprocessor.words.text(token.word)).collect();
+        let defined = self.preprocessor.is_defined(name.word, self.is_here);
+        let (feature, operand) =
+            text.split_once('(').map_or((&*text, ""), |(name, rest)| (name, rest.trim_end_matches(')')));
+        let by_system = self.preprocessor.macros.get(name.word).is_some_and(|entry| entry.system.is_some());
+        let here = match feature {
+            "true" if !by_system && self.preprocessor.is_c23() => return Some(Value::Known(1, Int::LONG)),
+            "__has_include" | "__has_include_next" => (
+                self.preprocessor.find_header(operand, feature.ends_with("next"), name.file).is_some().into(),
+                Int::LONG,
+            ),
+            _ if feature.starts_with("__has_") && !by_system => {
+                (crate::syntax::compiler_has(feature, operand), Int::LONG)
+            }
+            _ if by_system && !self.is_here => {
+                let expanded = self.preprocessor.expanded(tokens, Expansion::ConditionHere);
+                let value =
+                    Evaluation { preprocessor: self.preprocessor, tokens: &expanded, at: 0, is_here: true }.whole();
+                if let Some(Value::Known(value, ty)) = value { (value, ty) } else { (0, Int::LONG) }
+            }
+            _ => (0, Int::LONG),
+        };
+        let is_decided = self.is_here
+            || !self.preprocessor.settings.meets(defined, name.when)
+            || !self.preprocessor.is_open(name.word)
+            || self.preprocessor.macros.get(name.word).is_some_and(|entry| entry.settled == When::ALWAYS);
+        Some(if is_decided {
+            Value::Known(here.0, here.1)
+        } else {
+            Value::Open(text + self.preprocessor.source_of(name.word), here, defined)
+        })
+    }
+}

@@ -1,0 +1,188 @@
+//! The state of the preprocessor, which the other files of this folder work on.
+
+use super::macros::{Entry, Macros};
+use crate::dialect::Dialect;
+use crate::digest::Digester;
+use crate::environment::Environment;
+use crate::lex::{Lexer, Text};
+use crate::origin::{File, Files};
+use crate::settings::{Settings, When};
+use crate::token::{Kind, Token};
+use crate::words::{Word, Words};
+use katdiff_base::Error;
+use rustc_hash::FxHashMap;
+
+pub(super) const COMMAND_LINE: &str = "<command line>";
+
+/// An `#if` whose `#endif` is still to come.
+pub(super) struct Conditional {
+    pub line: u32,
+    /// The configurations that reach it, and those of them that no branch has taken yet.
+    pub outer: When,
+    pub untaken: When,
+    pub has_else: bool,
+}
+
+/// A file that is being read.
+pub(super) struct Input<'a> {
+    pub lexer: Lexer<'a>,
+    pub conditionals: Vec<Conditional>,
+    /// The configurations of the current line, and those that include the file.
+    pub when: When,
+    pub included_when: When,
+    pub is_system: bool,
+    pub directives: usize,
+    /// The names of its `#undef`s, which a header that is missing may define again.
+    pub undefined: Vec<Word>,
+}
+
+/// How names are expanded.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Expansion {
+    /// Each definition in its own configurations.
+    Text,
+    /// Likewise, but what the system defines is left open, since other systems differ.
+    OpenCondition,
+    /// As on this machine.
+    Here,
+    ConditionHere,
+}
+
+/// Tokens that come before the rest of the input, last first.
+pub(super) struct Pending {
+    pub tokens: Vec<Token>,
+    /// Whether the input ends with them, as for an argument or a directive's line.
+    pub is_closed: bool,
+    pub expansion: Expansion,
+}
+
+/// Turns text into tokens. It reads every branch that some configuration takes, in one pass, and
+/// marks each token with the configurations that have it.
+pub(crate) struct Preprocessor<'a> {
+    pub words: Words,
+    pub settings: Settings,
+    pub files: Files,
+    /// Once it is set, no more tokens come.
+    pub error: Option<Error>,
+    pub(super) environment: &'a dyn Environment,
+    pub(super) macros: Macros,
+    pub(super) inputs: Vec<Input<'a>>,
+    pub(super) pending: Pending,
+    /// Each is a macro that is being expanded, the entry for those around it, and their number.
+    pub(super) active: Vec<(Word, u32, u32)>,
+    /// What `#pragma push_macro` has saved, and in which configurations.
+    pub(super) pushed_macros: Vec<(Word, When, Entry)>,
+    /// For a file and an offset in it, the offset and line of the directive that ends that group.
+    pub(super) group_ends: FxHashMap<(u16, usize), (usize, u32)>,
+    /// The text of each header that has been read, in whole lines.
+    pub(super) texts: FxHashMap<u16, Text<'a>>,
+    /// The configurations that have read each file with `#pragma once`.
+    pub(super) read_once: FxHashMap<u16, When>,
+    /// The directives of the file itself so far, which may steer a header that is missing.
+    pub(super) own_definitions: Digester,
+    pub(super) has_asked_compiler: bool,
+    pub(super) includes: usize,
+    pub(super) expanded_tokens: usize,
+    pub(super) counter: u64,
+}
+
+impl<'a> Preprocessor<'a> {
+    pub fn new(path: &str, text: &'a str, environment: &'a dyn Environment) -> Self {
+        let mut this = Preprocessor {
+            words: Words::default(),
+            settings: Settings::default(),
+            files: Files::default(),
+            error: None,
+            environment,
+            macros: Macros::default(),
+            inputs: Vec::new(),
+            pending: Pending { tokens: Vec::new(), is_closed: false, expansion: Expansion::Text },
+            active: vec![(Token::END.word, 0, 0)],
+            pushed_macros: Vec::new(),
+            group_ends: FxHashMap::default(),
+            texts: FxHashMap::default(),
+            read_once: FxHashMap::default(),
+            own_definitions: Digester::default(),
+            has_asked_compiler: false,
+            includes: 0,
+            expanded_tokens: 0,
+            counter: 0,
+        };
+        this.files.add(File::new(path, None, false));
+        this.enter(Text::Lent(text).in_whole_lines(), 0, When::ALWAYS, false);
+        this.files.dialect = Dialect::of(text);
+        this.input().lexer.dialect = this.files.dialect;
+        // A build's flags may change the types.
+        if environment.is_complete() {
+            this.ask_compiler();
+        }
+        let prelude = environment.prelude();
+        if !prelude.is_empty() {
+            this.files.note_target(&prelude);
+            let file = this.files.add(File::new(COMMAND_LINE, None, false));
+            this.enter(Text::Shared(prelude.into()).in_whole_lines(), file, When::ALWAYS, false);
+        }
+        this
+    }
+
+    pub(super) fn enter(&mut self, text: Text<'a>, file: u16, included_when: When, is_system: bool) {
+        let (lexer, when) = (Lexer::new(text, file), if is_system { When::ALWAYS } else { included_when });
+        self.inputs.push(Input {
+            lexer,
+            conditionals: Vec::new(),
+            when,
+            included_when,
+            is_system,
+            directives: 0,
+            undefined: Vec::new(),
+        });
+    }
+
+    /// The file that was given stays on the stack to the end.
+    pub(super) fn input(&mut self) -> &mut Input<'a> {
+        self.inputs.last_mut().expect("the first input is never removed")
+    }
+
+    /// Whether the current line is read for this machine alone.
+    pub(super) fn in_system(&self) -> bool {
+        self.inputs.last().is_some_and(|input| input.is_system)
+    }
+
+    /// Ends the reading. The error is on the line of the given file that leads here.
+    pub(super) fn fail(&mut self, error: Error) {
+        let error = match &self.inputs[..] {
+            [first, .., last] => Error::new(first.lexer.line, error.in_file(&self.files[last.lexer.file].path)),
+            _ => error,
+        };
+        self.error.get_or_insert(error);
+    }
+
+    pub(super) fn fail_here(&mut self, cause: impl Into<String>) {
+        let line = self.input().lexer.line;
+        self.fail(Error::new(line, cause));
+    }
+
+    /// The text right after the token that came last, if that is the given file's and no macro made it.
+    #[inline]
+    pub fn text_after(&self, token: Token) -> Option<&str> {
+        let [only] = &self.inputs[..] else { return None };
+        (token.active == 0 && self.pending.tokens.is_empty()).then(|| only.lexer.rest())
+    }
+
+    /// Makes the next bytes of that text part of the token.
+    pub fn lengthened(&mut self, token: Token, length: usize) -> Token {
+        let text = [self.words.text(token.word), &self.inputs[0].lexer.rest()[..length]].concat();
+        self.inputs[0].lexer.at += length;
+        Token { kind: Kind::Name, word: self.words.intern(&text), ..token }
+    }
+
+    /// Tokens with a space wherever they had one.
+    pub fn spelled(&self, tokens: &[Token]) -> String {
+        let mut text = String::new();
+        for token in tokens {
+            text.extend((token.after_space && !text.is_empty()).then_some(' '));
+            text += self.words.text(token.word);
+        }
+        text
+    }
+}

@@ -1,0 +1,249 @@
+//! Sets of configurations. A setting is a question that `#if` asks and nothing answers, such as
+//! `defined(_WIN32)`, and a configuration answers them all.
+
+use crate::digest::Digest;
+use katdiff_base::deeper;
+use rustc_hash::FxHashMap;
+
+/// Past this many nodes a file's conditionals count as too tangled.
+const MAX_NODES: usize = 1 << 21;
+const PRIME: u64 = (1 << 61) - 1;
+/// Among the recent conjunctions, one that is only known not to be empty.
+const SOME: When = When::ALWAYS;
+
+/// A set of configurations, as a node of a decision diagram. Equal sets have equal numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct When(u32);
+
+impl When {
+    pub const NEVER: When = When(0);
+    pub const ALWAYS: When = When(1);
+}
+
+impl std::ops::Not for When {
+    type Output = When;
+
+    fn not(self) -> When {
+        When(self.0 ^ 1)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Node {
+    /// Counted from 1. The latest is on top, so that one more conditional costs one more node.
+    setting: u32,
+    /// Without and with the setting. The first is never negated.
+    arms: [When; 2],
+    /// The set's polynomial at a point that the settings' names choose, so their order does not matter.
+    fingerprint: u64,
+    /// Whether it has each of some sample configurations, of which the lowest is this machine's.
+    samples: u64,
+}
+
+/// One open question.
+pub struct Setting {
+    pub text: String,
+    /// Its answer with this machine's compiler and no flags.
+    pub holds_here: bool,
+    point: u64,
+}
+
+/// The settings of one file, and the sets made of them.
+pub struct Settings {
+    settings: Vec<Setting>,
+    by_text: FxHashMap<String, When>,
+    nodes: Vec<Node>,
+    ids: FxHashMap<(u32, [When; 2]), When>,
+    /// Recent conjunctions by a hash of their operands. Keeping them all costs more than it saves.
+    recent: Vec<([When; 2], When)>,
+    /// How many conjunctions have been computed.
+    steps: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        let never = Node { setting: 0, arms: [When::NEVER; 2], fingerprint: 0, samples: 0 };
+        let (by_text, ids, recent, steps) = Default::default();
+        Settings { settings: Vec::new(), by_text, nodes: vec![never], ids, recent, steps }
+    }
+}
+
+impl Settings {
+    fn node(&self, when: When) -> &Node {
+        &self.nodes[when.0 as usize >> 1]
+    }
+
+    /// The configurations in which the question of this text holds.
+    pub(crate) fn setting(&mut self, text: &str, holds_here: bool) -> When {
+        if let Some(&known) = self.by_text.get(text) {
+            return known;
+        }
+        self.settings.push(Setting { text: text.into(), holds_here, point: Digest::of(text).low_bits() % PRIME });
+        let when = self.fork(self.settings.len() as u32, [When::NEVER, When::ALWAYS]);
+        self.by_text.insert(text.into(), when);
+        when
+    }
+
+    fn fork(&mut self, setting: u32, arms: [When; 2]) -> When {
+        if arms[0] == arms[1] {
+            return arms[0];
+        }
+        if arms[0].0 & 1 == 1 {
+            return !self.fork(setting, arms.map(|arm| !arm));
+        }
+        if let Some(&known) = self.ids.get(&(setting, arms)) {
+            return known;
+        }
+        let Setting { point, holds_here, .. } = self.settings[setting as usize - 1];
+        let [low, high] = arms.map(|arm| u128::from(self.fingerprint(arm)));
+        let fingerprint = ((low * u128::from(PRIME + 1 - point) + high * u128::from(point)) % u128::from(PRIME)) as u64;
+        // Most conditionals of a file must be answered as on this machine for its code to be there at all.
+        let flips = (point.rotate_left(3) & point.rotate_left(24) & point.rotate_left(45)) << 1;
+        let holds = if holds_here { !flips } else { flips };
+        let samples = holds & self.samples(arms[1]) | !holds & self.samples(arms[0]);
+        self.nodes.push(Node { setting, arms, fingerprint, samples });
+        let when = When((self.nodes.len() as u32 - 1) << 1);
+        self.ids.insert((setting, arms), when);
+        when
+    }
+
+    fn arms(&self, when: When, setting: u32) -> [When; 2] {
+        let node = self.node(when);
+        if node.setting == setting { node.arms.map(|arm| When(arm.0 ^ when.0 & 1)) } else { [when; 2] }
+    }
+
+    #[inline]
+    pub(crate) fn and(&mut self, left: When, right: When) -> When {
+        match [left.min(right), left.max(right)] {
+            [When::ALWAYS, other] => other,
+            [low, high] if low == high => low,
+            [low, high] if low == When::NEVER || low == !high => When::NEVER,
+            operands => self.conjunction(operands),
+        }
+    }
+
+    fn conjunction(&mut self, operands: [When; 2]) -> When {
+        if let Some(known) = self.recent.get(self.slot(operands)).filter(|known| known.0 == operands && known.1 != SOME)
+        {
+            return known.1;
+        }
+        if self.is_full() {
+            return operands[0];
+        }
+        let top = self.node(operands[0]).setting.max(self.node(operands[1]).setting);
+        let [left, right] = operands.map(|operand| self.arms(operand, top));
+        let arms = deeper(|| [self.and(left[0], right[0]), self.and(left[1], right[1])]);
+        let result = self.fork(top, arms);
+        self.remember(operands, result);
+        result
+    }
+
+    fn remember(&mut self, operands: [When; 2], result: When) {
+        self.steps += 1;
+        if self.recent.len() < 2 * self.nodes.len() {
+            self.recent =
+                vec![([When::NEVER; 2], When::NEVER); (8 * self.nodes.len()).next_power_of_two().max(1 << 10)];
+        }
+        let slot = self.slot(operands);
+        self.recent[slot] = (operands, result);
+    }
+
+    fn slot(&self, [left, right]: [When; 2]) -> usize {
+        let hash = (u64::from(left.0) << 32 | u64::from(right.0)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        (hash >> 36) as usize & self.recent.len().wrapping_sub(1)
+    }
+
+    pub(crate) fn or(&mut self, left: When, right: When) -> When {
+        !self.and(!left, !right)
+    }
+
+    /// Once this holds, answers are wrong and the file must be refused.
+    pub(crate) fn is_full(&self) -> bool {
+        self.nodes.len().max(self.steps / 32) > MAX_NODES
+    }
+
+    /// Whether `when` holds in all configurations of `among`, or in none.
+    #[inline]
+    pub(crate) fn decide(&mut self, when: When, among: When) -> Option<bool> {
+        if !self.meets(when, among) { Some(false) } else { (!self.meets(!when, among)).then_some(true) }
+    }
+
+    /// Whether some configuration is in both. It builds no nodes, and ends at the first that it finds.
+    #[inline]
+    pub(crate) fn meets(&mut self, left: When, right: When) -> bool {
+        match [left.min(right), left.max(right)] {
+            [low, high] if low == When::NEVER || low == !high => false,
+            [low, high] if low == When::ALWAYS || low == high => true,
+            operands => self.samples(left) & self.samples(right) != 0 || self.search(operands),
+        }
+    }
+
+    fn search(&mut self, operands: [When; 2]) -> bool {
+        if let Some(known) = self.recent.get(self.slot(operands)).filter(|known| known.0 == operands) {
+            return known.1 != When::NEVER;
+        }
+        let top = self.node(operands[0]).setting.max(self.node(operands[1]).setting);
+        let [left, right] = operands.map(|operand| self.arms(operand, top));
+        let meets = self.is_full() || deeper(|| self.meets(left[0], right[0]) || self.meets(left[1], right[1]));
+        self.remember(operands, if meets { SOME } else { When::NEVER });
+        meets
+    }
+
+    /// A simpler set that agrees with `when` on the configurations of `among`.
+    pub(crate) fn within(&mut self, when: When, among: When) -> When {
+        self.restrict(when, among, &mut FxHashMap::default())
+    }
+
+    fn restrict(&mut self, when: When, among: When, memo: &mut FxHashMap<[When; 2], When>) -> When {
+        if let Some(holds) = self.decide(when, among) {
+            return if holds { When::ALWAYS } else { When::NEVER };
+        }
+        if among == When::ALWAYS || self.is_full() {
+            return when;
+        }
+        if let Some(&known) = memo.get(&[when, among]) {
+            return known;
+        }
+        let top = self.node(when).setting.max(self.node(among).setting);
+        let result = deeper(|| match (self.arms(when, top), self.arms(among, top)) {
+            ([_, arm], [When::NEVER, care]) | ([arm, _], [care, When::NEVER]) => self.restrict(arm, care, memo),
+            ([low, high], [care_low, care_high]) if low == high => {
+                let care = self.or(care_low, care_high);
+                self.restrict(low, care, memo)
+            }
+            ([low, high], [care_low, care_high]) => {
+                let arms = [self.restrict(low, care_low, memo), self.restrict(high, care_high, memo)];
+                self.fork(top, arms)
+            }
+        });
+        memo.insert([when, among], result);
+        result
+    }
+
+    /// The same number for the same set in any file.
+    pub fn fingerprint(&self, when: When) -> u64 {
+        let own = self.node(when).fingerprint;
+        if when.0 & 1 == 1 { (PRIME + 1 - own) % PRIME } else { own }
+    }
+
+    /// The fingerprint of the union of sets that are equal or do not overlap.
+    pub fn fingerprint_of_parts(&self, parts: impl Iterator<Item = When>) -> u64 {
+        let distinct: std::collections::BTreeSet<When> = parts.collect();
+        distinct.into_iter().fold(0, |sum, part| (sum + self.fingerprint(part)) % PRIME)
+    }
+
+    /// Whether it has the configuration of this machine's compiler with no flags.
+    pub fn holds_here(&self, when: When) -> bool {
+        self.samples(when) & 1 == 1
+    }
+
+    fn samples(&self, when: When) -> u64 {
+        if when.0 & 1 == 1 { !self.node(when).samples } else { self.node(when).samples }
+    }
+
+    /// The first setting that a set depends on, and the set without and with it.
+    pub fn split(&self, when: When) -> Option<(&Setting, [When; 2])> {
+        let top = self.node(when).setting;
+        Some((self.settings.get((top as usize).checked_sub(1)?)?, self.arms(when, top)))
+    }
+}

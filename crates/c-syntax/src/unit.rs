@@ -1,0 +1,90 @@
+//! A file that has been read.
+
+use crate::dialect::spelling::without_addresses;
+use crate::environment::Environment;
+use crate::item::Item;
+use crate::lex::with_line_feeds;
+use crate::origin::{Files, MacroDefinition};
+use crate::parse::Parser;
+use crate::preprocess::Preprocessor;
+use crate::settings::Settings;
+use crate::token::Kind;
+use crate::tree::Function;
+use crate::types::Types;
+use crate::words::Words;
+use katdiff_base::Error;
+
+/// A C file with all that it includes, in every configuration.
+pub struct Unit {
+    pub words: Words,
+    pub settings: Settings,
+    pub files: Files,
+    pub types: Types,
+    /// Its own and those of the project's headers. A name has one for each head that some configuration gives it.
+    pub functions: Vec<Function>,
+    /// The objects that are defined at file scope, likewise.
+    pub objects: Vec<Function>,
+    pub items: Vec<Item>,
+    pub macros: Vec<MacroDefinition>,
+    /// Text of the file itself, outside the functions, that is not C and so may hide one.
+    pub faults: Vec<Error>,
+}
+
+impl Unit {
+    /// The name of the function that a file of statements without a head becomes.
+    pub const FRAGMENT: &str = "fragment";
+
+    /// # Errors
+    ///
+    /// The file cannot be preprocessed. Other faults touch only the function or declaration that has them.
+    pub fn read(path: &str, text: &str, environment: &dyn Environment) -> Result<Unit, Error> {
+        let text = with_line_feeds(text);
+        let text = &*without_addresses(&text);
+        let mut parser = Parser::new(path, text, environment);
+        parser.file();
+        let unit = Unit::of(parser)?;
+        if unit.functions.is_empty() && !unit.faults.is_empty() && unit.files.iter().all(|file| file.text.is_none()) {
+            let mut parser = Parser::new(path, text, environment);
+            parser.fragment(Unit::FRAGMENT);
+            return Ok(Unit::of(parser)
+                .ok()
+                .filter(|fragment| fragment.functions.iter().all(|each| each.fault.is_none()))
+                .unwrap_or(unit));
+        }
+        Ok(unit)
+    }
+
+    /// The tokens of a file after preprocessing, as this machine's compiler has them with no more flags.
+    ///
+    /// # Errors
+    ///
+    /// The file cannot be preprocessed.
+    pub fn tokens(path: &str, text: &str, environment: &dyn Environment) -> Result<Vec<String>, Error> {
+        let (mut input, mut tokens) = (Preprocessor::new(path, text, environment), Vec::new());
+        while let token = input.next()
+            && token.kind != Kind::End
+        {
+            tokens.extend(input.settings.holds_here(token.when).then(|| input.words.text(token.word).to_owned()));
+        }
+        input.error.map_or(Ok(tokens), Err)
+    }
+
+    fn of(parser: Parser) -> Result<Unit, Error> {
+        let Parser { input, types, functions, objects, items, faults, .. } = parser;
+        let macros = input.definitions();
+        match input.error {
+            Some(error) => Err(error),
+            None => Ok(Unit {
+                words: input.words,
+                settings: input.settings,
+                files: input.files,
+                types,
+                functions,
+                objects,
+                items,
+                macros,
+                faults,
+            }),
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! An environment with the headers and macros of `cc`.
+
+use katdiff_c_syntax::{Environment, Header, Include};
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::sync::Arc;
+
+pub struct Machine {
+    /// The project's folders and then the system's, each with whether it is the system's.
+    folders: Vec<(PathBuf, bool)>,
+    predefined: Arc<str>,
+    prelude: String,
+    pub is_complete: bool,
+    /// Headers that are found by the ends of their paths when no folder has them.
+    pub tree: Vec<PathBuf>,
+    texts: RefCell<HashMap<PathBuf, Option<Arc<str>>>>,
+}
+
+impl Machine {
+    /// `None` without a compiler.
+    pub fn new(flags: &[String]) -> Option<Machine> {
+        let (mut folders, mut prelude, mut included, mut others) = (Vec::new(), String::new(), String::new(), vec![]);
+        let mut flags = flags.iter();
+        while let Some(flag) = flags.next() {
+            let Some(name) = ["-I", "-D", "-U", "-include"].into_iter().find(|name| flag.starts_with(name)) else {
+                others.push(flag);
+                continue;
+            };
+            let value = if flag == name { flags.next()? } else { &flag[name.len()..] };
+            match (name, value.split_once('=').unwrap_or((value, "1"))) {
+                ("-I", _) if folders.contains(&(PathBuf::from(value), false)) => {}
+                ("-I", _) => folders.push((PathBuf::from(value), false)),
+                ("-D", (name, body)) => prelude += &format!("#define {name} {body}\n"),
+                ("-U", _) => prelude += &format!("#undef {value}\n"),
+                _ => included += &format!("#include \"{value}\"\n"),
+            }
+        }
+        let mut command = Command::new("cc");
+        command.args(others).args(["-xc", "-E", "-dM", "-v", "-"]).env("LC_ALL", "C").stdin(Stdio::null());
+        let output = command.output().ok().filter(|output| output.status.success())?;
+        let log = String::from_utf8_lossy(&output.stderr);
+        let listed = log.split_once("<...> search starts here:\n")?.1.lines().take_while(|line| line.starts_with(' '));
+        folders.extend(listed.map(|line| (PathBuf::from(line.trim()), true)));
+        let (predefined, prelude) = (String::from_utf8_lossy(&output.stdout).into(), prelude + &included);
+        Some(Machine { folders, predefined, prelude, is_complete: false, tree: Vec::new(), texts: RefCell::default() })
+    }
+
+    fn header(&self, path: PathBuf, is_system: bool) -> Option<Header> {
+        let read = |path: &PathBuf| Some(String::from_utf8_lossy(&std::fs::read(path).ok()?).into());
+        let text = self.texts.borrow_mut().entry(path.clone()).or_insert_with_key(read).clone()?;
+        let path = path.to_string_lossy().into();
+        Some(if is_system { Header::system(path, text) } else { Header::new(path, text) })
+    }
+}
+
+impl Environment for Machine {
+    fn include(&self, include: Include) -> Option<Header> {
+        let from = Path::new(include.from);
+        let own = self.folders.iter().position(|(folder, _)| folder.join(include.name) == from);
+        let first = own.filter(|_| include.is_next).map_or(0, |own| own + 1);
+        let beside = from.parent().filter(|_| include.is_quoted && !include.is_next);
+        let beside = beside.map(|folder| (folder.to_owned(), include.is_from_system));
+        let mut folders = beside.iter().chain(&self.folders[first..]);
+        folders.find_map(|(folder, is_system)| self.header(folder.join(include.name), *is_system)).or_else(|| {
+            let shared = |path: &&PathBuf| path.iter().zip(from).take_while(|(a, b)| a == b).count();
+            let is_near = |path: &Path| path.as_os_str().as_encoded_bytes().ends_with(include.name.as_bytes());
+            let found = self.tree.iter().filter(|path| is_near(path) && path.ends_with(include.name) && *path != from);
+            self.header(found.max_by_key(shared).filter(|_| !include.is_from_system)?.clone(), false)
+        })
+    }
+
+    fn predefined(&self) -> Option<Arc<str>> {
+        Some(self.predefined.clone())
+    }
+
+    fn prelude(&self) -> String {
+        self.prelude.clone()
+    }
+
+    fn is_complete(&self) -> bool {
+        self.is_complete
+    }
+}

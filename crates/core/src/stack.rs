@@ -1,7 +1,0 @@
-//! Recursion on users' input, which may be nested a million deep.
-
-/// Runs `work` with enough stack for one more level of recursion on the input.
-#[inline]
-pub fn deeper<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(128 << 10, 8 << 20, work)
-}

@@ -1,0 +1,443 @@
+//! A function as a list of instructions over typed integer variables and one memory.
+
+use crate::integer::{Int, Operator};
+use crate::operation::Operation;
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// An index into `Code::terms`.
+pub type TermId = u32;
+/// An index into `Code::instructions`.
+pub type Pc = u32;
+
+/// What a stack protector reads from the thread's memory. Any value would do.
+pub const CANARY: u64 = 0x5afe_57ac_c0de_0000;
+
+/// An expression without effects. A float is its bits, and a value of a type without a model is a handle of 64 bits.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Term {
+    Constant(u64),
+    Variable(u32),
+    /// A value without a model, whose type is unknown too. An index into `Code::reasons`.
+    Missing(u32),
+    Convert(TermId),
+    /// The operands are converted already.
+    Binary(Operator, TermId, TermId),
+    /// An index into `Code::objects`.
+    Address(u32),
+    /// An index into `Code::applications`.
+    Apply(u32),
+    /// 1 in some configurations of the build. An index into `Code::conditions`.
+    Condition(u32),
+}
+
+/// A question that `#if` asks, and the terms for its two answers.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Condition {
+    pub setting: String,
+    /// Its answer with this machine's compiler and no flags.
+    pub holds_here: bool,
+    pub arms: [TermId; 2],
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Storage {
+    /// A local, with its size if that is known.
+    Slot(Option<u64>),
+    /// A function or a global, likewise. No other object overlaps it.
+    Global(Option<u64>),
+    /// A name that may stand for any memory.
+    Undeclared,
+    /// Nothing writes to it. With its bytes, if they are known.
+    Constant(Option<Arc<[u8]>>),
+}
+
+impl Storage {
+    pub fn size(&self) -> Option<u64> {
+        match self {
+            Storage::Slot(size) | Storage::Global(size) => *size,
+            Storage::Constant(bytes) => Some(bytes.as_ref()?.len() as u64),
+            Storage::Undeclared => None,
+        }
+    }
+}
+
+/// Something that has an address.
+#[derive(Clone, Debug)]
+pub struct Object {
+    pub name: String,
+    /// Objects of two programs are the same if this is. For a slot it only tells which may be paired.
+    pub key: String,
+    pub storage: Storage,
+}
+
+/// The memory that a load or a store touches.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Access {
+    pub address: TermId,
+    /// The bytes of a value that is a handle: its type's identity, and its size if that is known.
+    /// The handle 0 stands for bytes that are all zero.
+    pub blob: Option<(String, Option<u64>)>,
+    /// A term that is the same for all members of one struct, which fault together.
+    pub whole: Option<TermId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Passed {
+    /// An integer or a pointer, whose width and bits count.
+    Exactly,
+    /// The same where no prototype gives the width. It equals either extension of itself.
+    Loosely,
+    Float,
+    /// What machine code has where an integer would travel. As much of it counts as the other side passes.
+    Register,
+    /// The same for a float.
+    FloatRegister,
+}
+
+impl Passed {
+    pub fn is_float(self) -> bool {
+        matches!(self, Passed::Float | Passed::FloatRegister)
+    }
+
+    pub fn is_register(self) -> bool {
+        matches!(self, Passed::Register | Passed::FloatRegister)
+    }
+}
+
+/// The positions of the arguments that two calls must agree on. Registers that the other side does not use are left out.
+pub fn paired(calls: [&Call; 2]) -> Vec<[Option<usize>; 2]> {
+    let Some(side) = (0..2).find(|&side| calls[side].arguments.iter().any(|each| each.1.is_register())) else {
+        let counts = calls.map(|call| call.arguments.len());
+        return (0..counts[0].max(counts[1])).map(|at| counts.map(|count| (at < count).then_some(at))).collect();
+    };
+    let mut registers = [false, true]
+        .map(|is_float| (0..).zip(&calls[side].arguments).filter(move |each| each.1.1.is_float() == is_float));
+    let pairs = (0..).zip(&calls[1 - side].arguments).map(|(at, argument)| {
+        let mut pair = [Some(at); 2];
+        pair[side] = registers[usize::from(argument.1.is_float())].next().map(|register| register.0);
+        pair
+    });
+    pairs.collect()
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    /// It can be observed, and may read and write all memory that has escaped.
+    Any,
+    /// The same, and it does not return.
+    Ends,
+    /// Its result depends on its arguments and on memory, and it may fault.
+    Reads,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Call {
+    /// For messages.
+    pub name: String,
+    pub callee: TermId,
+    /// What else must be the same on both sides, such as the types that a generic callee looks at.
+    pub kinds: String,
+    pub arguments: Vec<(TermId, Passed)>,
+    pub results: Vec<u32>,
+    pub effect: Effect,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Instruction {
+    /// Converts the value to the variable's type.
+    Assign(u32, TermId),
+    Unset(u32),
+    Load(u32, Box<Access>),
+    Store(Box<Access>, TermId),
+    /// The life of a slot begins, or ends.
+    Begin(u32),
+    End(u32),
+    /// The slots that a term mentions may be reached through other addresses from here on.
+    Escape(TermId),
+    /// The run faults if the term is not 0, and the variable's value is needed.
+    Trap(u32, TermId),
+    Call(Box<Call>),
+    Jump(Pc),
+    /// Targets are for false and then for true.
+    Branch(TermId, [Pc; 2]),
+    /// Disjoint ranges in ascending order, and the default.
+    Switch(TermId, Box<[(i128, i128, Pc)]>, Pc),
+    /// With the value, if it is compared.
+    Return(Option<(TermId, Passed)>),
+    /// An index into `Code::reasons`.
+    Stuck(u32),
+    /// A skeleton's `pval`: reads the selector that the term numbers.
+    Select(u32, TermId),
+    /// A skeleton's `pact`.
+    Act(TermId),
+    /// A skeleton's `pbool`: branches on the test that the term numbers.
+    Test(TermId, [Pc; 2]),
+    /// A skeleton's assertion fails.
+    Reject,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Code {
+    /// The file that the instructions from each position on come from.
+    pub files: Vec<(Pc, String)>,
+    /// Each with its source line. The last one never falls through.
+    pub instructions: Vec<(Instruction, u32)>,
+    pub terms: Vec<(Term, Int)>,
+    /// Temporaries have an empty name.
+    pub variables: Vec<(String, Int)>,
+    /// The variables that hold the arguments at the start, each with 64 bits.
+    pub parameters: Vec<u32>,
+    pub objects: Vec<Object>,
+    pub applications: Vec<(Operation, Vec<TermId>)>,
+    pub conditions: Vec<Condition>,
+    pub reasons: Vec<String>,
+    /// The source text of some branches, loads and stores.
+    pub notes: FxHashMap<Pc, String>,
+    /// Whether -128 to -1 as the number of a test or action stands for 128 to 255.
+    pub byte_arguments: bool,
+    /// Read-only memory, as segments with their addresses.
+    pub constants: Arc<[(u64, Vec<u8>)]>,
+    /// For machine code and what is compared with it: where the binary's writable memory lies.
+    pub data: Option<Arc<[Range<u64>]>>,
+    /// Whether it is compared with machine code that a compiler may have made from it.
+    pub is_compiled_source: bool,
+}
+
+impl Instruction {
+    /// The terms that it evaluates.
+    pub fn operands(&self, mut visit: impl FnMut(TermId)) {
+        use Instruction::*;
+        match self {
+            Assign(_, term)
+            | Escape(term)
+            | Trap(_, term)
+            | Branch(term, _)
+            | Switch(term, ..)
+            | Return(Some((term, _))) => visit(*term),
+            Select(_, term) | Act(term) | Test(term, _) => visit(*term),
+            Load(_, access) => [access.address].into_iter().chain(access.whole).for_each(visit),
+            Store(access, value) => [access.address, *value].into_iter().chain(access.whole).for_each(visit),
+            Call(call) => {
+                [call.callee].into_iter().chain(call.arguments.iter().map(|argument| argument.0)).for_each(visit)
+            }
+            Unset(_) | Begin(_) | End(_) | Jump(_) | Return(None) | Stuck(_) | Reject => {}
+        }
+    }
+
+    /// The variables that it sets.
+    pub fn results(&self) -> &[u32] {
+        match self {
+            Self::Assign(variable, _) | Self::Unset(variable) | Self::Load(variable, _) | Self::Select(variable, _) => {
+                std::slice::from_ref(variable)
+            }
+            Self::Call(call) => &call.results,
+            _ => &[],
+        }
+    }
+
+    pub fn targets_mut(&mut self, mut visit: impl FnMut(&mut Pc)) {
+        match self {
+            Self::Jump(target) => visit(target),
+            Self::Branch(_, targets) | Self::Test(_, targets) => targets.iter_mut().for_each(visit),
+            Self::Switch(_, cases, default) => {
+                cases.iter_mut().map(|case| &mut case.2).chain([default]).for_each(visit)
+            }
+            _ => {}
+        }
+    }
+}
+
+impl Code {
+    #[inline]
+    pub fn term(&self, id: TermId) -> (Term, Int) {
+        self.terms[id as usize]
+    }
+
+    #[inline]
+    pub fn add_term(&mut self, term: Term, ty: Int) -> TermId {
+        self.terms.push((term, ty));
+        self.terms.len() as TermId - 1
+    }
+
+    pub fn add_variable(&mut self, name: &str, ty: Int) -> u32 {
+        self.variables.push((name.into(), ty));
+        self.variables.len() as u32 - 1
+    }
+
+    pub fn constant(&mut self, value: u64, ty: Int) -> TermId {
+        self.add_term(Term::Constant(ty.convert(value)), ty)
+    }
+
+    pub fn read(&mut self, variable: u32) -> TermId {
+        self.add_term(Term::Variable(variable), self.variables[variable as usize].1)
+    }
+
+    pub fn is_missing(&self, term: TermId) -> bool {
+        matches!(self.term(term).0, Term::Missing(_))
+    }
+
+    pub fn convert(&mut self, term: TermId, ty: Int) -> TermId {
+        match self.term(term) {
+            (_, from) if from == ty && !self.is_missing(term) => term,
+            (Term::Constant(value), _) => self.constant(value, ty),
+            _ => self.add_term(Term::Convert(term), ty),
+        }
+    }
+
+    /// With C's conversions of the operands.
+    pub fn binary(&mut self, operator: Operator, left: TermId, right: TermId) -> TermId {
+        // Without an operand's type, even the bits that do not depend on it are unknown.
+        if let Some(missing) = [left, right].into_iter().find(|&operand| self.is_missing(operand)) {
+            return missing;
+        }
+        let ([left_type, right_type], result) = operator.types(self.term(left).1, self.term(right).1);
+        let (left, right) = (self.convert(left, left_type), self.convert(right, right_type));
+        if let (Term::Constant(a), Term::Constant(b)) = (self.term(left).0, self.term(right).0)
+            && let Some(value) = operator.apply(left_type, a, b)
+        {
+            return self.constant(value, result);
+        }
+        self.add_term(Term::Binary(operator, left, right), result)
+    }
+
+    /// `left` and a constant of its own type.
+    pub fn with_constant(&mut self, operator: Operator, left: TermId, value: u64) -> TermId {
+        let right = self.constant(value, self.term(left).1.promoted());
+        self.binary(operator, left, right)
+    }
+
+    /// Some bits of a word, as a value of a type that is at least as wide.
+    pub fn extract(&mut self, word: TermId, first: u8, width: u8, ty: Int) -> TermId {
+        let word = self.convert(word, Int::SIZE);
+        let shifted = self.with_constant(Operator::Shr, word, first.into());
+        if width == 1 {
+            let bit = self.with_constant(Operator::BitAnd, shifted, 1);
+            let bit = if ty.signed { self.with_constant(Operator::Mul, bit, u64::MAX) } else { bit };
+            return self.convert(bit, ty);
+        }
+        let own = self.convert(shifted, Int { bits: width, ..ty });
+        self.convert(own, ty)
+    }
+
+    /// A word with some of its bits replaced by the low ones of a value.
+    pub fn insert(&mut self, word: TermId, first: u8, width: u8, value: TermId) -> TermId {
+        let (mask, ty) = (u64::MAX >> (64 - width), self.term(word).1);
+        let (word, value) = (self.convert(word, Int::SIZE), self.convert(value, Int::SIZE));
+        let (kept, value) = (
+            self.with_constant(Operator::BitAnd, word, !(mask << first)),
+            self.with_constant(Operator::BitAnd, value, mask),
+        );
+        let value = self.with_constant(Operator::Shl, value, first.into());
+        let both = self.binary(Operator::BitOr, kept, value);
+        self.convert(both, ty)
+    }
+
+    pub fn file(&self, pc: Pc) -> &str {
+        self.files[..self.files.partition_point(|file| file.0 <= pc)].last().map_or("", |file| &file.1)
+    }
+
+    /// The line of an instruction, or of the next that has one.
+    pub fn line(&self, pc: Pc) -> u32 {
+        self.instructions[pc as usize..].iter().map(|instruction| instruction.1).find(|&line| line != 0).unwrap_or(0)
+    }
+
+    pub fn reason(&self, pc: Pc, cause: &str) -> String {
+        format!("{}:{}: {cause}", self.file(pc), self.line(pc))
+    }
+
+    /// The number of a test or action, from the value of the argument.
+    pub fn number(&self, argument: u64) -> i32 {
+        match argument as i32 {
+            byte @ -128..0 if self.byte_arguments => byte + 256,
+            number => number,
+        }
+    }
+
+    /// What a load into `variable` reads, if the address is in the read-only memory.
+    pub fn load(&self, variable: u32, address: u64) -> Option<u64> {
+        let ty = self.variables[variable as usize].1;
+        let bytes = self.constants_from(address)?.get(..ty.bytes() as usize)?;
+        Some(ty.convert(bytes.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte))))
+    }
+
+    /// The read-only memory from an address to the end of its segment.
+    pub fn constants_from(&self, address: u64) -> Option<&[u8]> {
+        let mut rests =
+            self.constants.iter().filter_map(|(start, bytes)| bytes.get(address.checked_sub(*start)? as usize..));
+        rests.find(|rest| !rest.is_empty())
+    }
+
+    /// Whether a binary has memory at an address that may be read, or also written.
+    pub fn is_mapped(&self, address: u64, writes: bool) -> bool {
+        self.data.as_ref().is_some_and(|data| {
+            data.iter().any(|range| range.contains(&address)) || !writes && self.constants_from(address).is_some()
+        })
+    }
+
+    pub fn successors(&self, pc: Pc) -> impl Iterator<Item = Pc> {
+        let (cases, others): (&[_], _) = match &self.instructions[pc as usize].0 {
+            Instruction::Jump(target) => (&[], [Some(*target), None]),
+            Instruction::Branch(_, targets) | Instruction::Test(_, targets) => (&[], targets.map(Some)),
+            Instruction::Switch(_, cases, default) => (cases, [Some(*default), None]),
+            Instruction::Return(_) | Instruction::Reject | Instruction::Stuck(_) => (&[], [None; 2]),
+            Instruction::Call(call) if call.effect == Effect::Ends => (&[], [None; 2]),
+            _ => (&[], [Some(pc + 1), None]),
+        };
+        cases.iter().map(|case| case.2).chain(others.into_iter().flatten())
+    }
+
+    /// A term's variables, addresses and constants, some perhaps more than once.
+    pub fn leaves(&self, term: TermId, visit: &mut impl FnMut(Term)) {
+        let (mut pending, mut next) = (Vec::new(), Some(term));
+        while let Some(term) = next.take().or_else(|| pending.pop()) {
+            match self.term(term).0 {
+                Term::Convert(operand) => next = Some(operand),
+                Term::Binary(_, left, right) => pending.extend([left, right]),
+                Term::Apply(index) => pending.extend(&self.applications[index as usize].1),
+                leaf => visit(leaf),
+            }
+        }
+    }
+
+    /// Whether a term mentions no address.
+    pub fn is_number(&self, term: TermId) -> bool {
+        let mut is_number = true;
+        self.leaves(term, &mut |leaf| is_number &= !matches!(leaf, Term::Address(_)));
+        is_number
+    }
+
+    /// Whether an address is that of a slot, plus something.
+    pub fn is_in_slot(&self, mut address: TermId) -> bool {
+        loop {
+            match self.term(address).0 {
+                Term::Binary(Operator::Add, inner, _) | Term::Convert(inner) => address = inner,
+                term => {
+                    return matches!(term, Term::Address(object) if matches!(self.objects[object as usize].storage, Storage::Slot(_)));
+                }
+            }
+        }
+    }
+
+    /// The variables that an instruction reads.
+    pub fn reads(&self, pc: Pc) -> Vec<u32> {
+        let mut variables = Vec::new();
+        self.instructions[pc as usize].0.operands(|term| {
+            self.leaves(term, &mut |leaf| {
+                if let Term::Variable(variable) = leaf {
+                    variables.push(variable);
+                }
+            })
+        });
+        variables
+    }
+}
+
+/// Where a switch goes for a value.
+pub fn case_target(cases: &[(i128, i128, Pc)], default: Pc, value: i128) -> Pc {
+    cases
+        .get(cases.partition_point(|case| case.1 < value))
+        .filter(|case| case.0 <= value)
+        .map_or(default, |case| case.2)
+}

@@ -1,0 +1,151 @@
+//! Compiles generated functions as shared libraries, and compares each with its own source and with edited ones.
+//!
+//! Only a run says that an edit changes what a function does. The variables are those of `katdiff-c`'s test `values`,
+//! and `KATDIFF_TEST_COMPILERS`, which lists command lines between commas.
+#![allow(dead_code, reason = "the generator is shared with another test")]
+
+#[path = "../../c/tests/values/campaign.rs"]
+mod campaign;
+#[path = "../../c/tests/values/edits/mod.rs"]
+mod edits;
+#[path = "../../c/tests/values/effects.rs"]
+mod effects;
+#[path = "../../c/tests/values/execute.rs"]
+mod execute;
+#[path = "../../c/tests/values/generate/mod.rs"]
+mod generate;
+#[path = "../../c/tests/values/pairs.rs"]
+mod pairs;
+#[path = "../../c/tests/values/print.rs"]
+mod print;
+#[path = "../../c/tests/values/tree.rs"]
+mod tree;
+#[path = "../../c/tests/values/types.rs"]
+mod types;
+#[path = "../../c/tests/values/validate.rs"]
+mod validate;
+
+use campaign::{keep, number, options};
+use edits::Intent;
+use execute::{Harness, Runs};
+use katdiff_c::{Settings, Source};
+use katdiff_core::{Side, Verdict};
+use katdiff_review::machine::{Program, Text};
+use std::collections::BTreeMap;
+use std::process::Command;
+
+/// The generated functions overflow, and reach one object through several types.
+const FLAGS: [&str; 7] =
+    ["-w", "-shared", "-fPIC", "-nostdlib", "-fwrapv", "-fno-strict-aliasing", "-ffp-contract=off"];
+
+fn compiled(compiler: &str, text: &str) -> Program {
+    let (folder, mut words) = (tempfile::tempdir().unwrap(), compiler.split(' '));
+    std::fs::write(folder.path().join("left.c"), text).unwrap();
+    let mut command = Command::new(words.next().unwrap());
+    assert!(
+        command
+            .args(words)
+            .args(FLAGS)
+            .args(["left.c", "-o", "left.so"])
+            .current_dir(folder.path())
+            .status()
+            .unwrap()
+            .success()
+    );
+    Program::new("left.so", std::fs::read(folder.path().join("left.so")).unwrap()).unwrap()
+}
+
+fn verdict(program: &Program, text: &str) -> Verdict {
+    let (binary, settings) = (program.at(None).unwrap(), Settings::default());
+    let reading = Text::alone(&binary, Source::new("right.c", text, &settings).unwrap(), text, &settings);
+    reading
+        .compare(reading.source().function("f").unwrap(), reading.entries("f")[0], Side::Left, &options())
+        .unwrap()
+        .outcome
+        .verdict
+}
+
+/// It asserts that nothing false is said, and gives for each compiler the share of correct texts that are proved, in percent.
+fn campaign(compilers: &str, pairs: u64) -> Vec<(String, u64)> {
+    let first = number("KATDIFF_TEST_SEED", 5000);
+    let families: Vec<_> = pairs::families(first..first + number("KATDIFF_TEST_PAIRS", pairs)).collect();
+    let runs: Vec<Runs> = Harness::new(false).run(&families);
+    let (mut shares, mut wrong) = (Vec::new(), Vec::new());
+    for compiler in std::env::var("KATDIFF_TEST_COMPILERS").as_deref().unwrap_or(compilers).split(',') {
+        let (mut counts, mut runs, start) =
+            (BTreeMap::<(&str, &str), u64>::new(), runs.iter(), std::time::Instant::now());
+        for family in &families {
+            let own = format!("{}{}", print::DECLARATIONS, family.original.functions);
+            let mut cases = vec![("own", format!("own-{}", family.seed), [own.clone(), own.clone()])];
+            for (pair, &runs) in family
+                .pairs
+                .iter()
+                .zip(&mut runs)
+                .filter(|(pair, runs)| pair.intent == Intent::Safe || **runs != Runs::Agree)
+            {
+                // As in the other test, a fault of a value that is never used does not count.
+                let is_exposed = runs == Runs::Differ;
+                let kind = if pair.intent == Intent::Safe {
+                    "safe"
+                } else if is_exposed {
+                    "exposed"
+                } else {
+                    "faulting"
+                };
+                cases.push((kind, format!("{}-{}", pair.kinds.join("+"), pair.seed), family.files(pair)));
+            }
+            let original = compiled(compiler, &own);
+            for (kind, name, files) in cases {
+                let edited = (files[0] != own).then(|| compiled(compiler, &files[0]));
+                let answer = match verdict(edited.as_ref().unwrap_or(&original), &files[1]) {
+                    Verdict::Equivalent { .. } => "equivalent",
+                    Verdict::Different(witness) if witness.is_confirmed() => "different",
+                    Verdict::Different(_) => "unconfirmed",
+                    _ => "unknown",
+                };
+                *counts.entry((kind, answer)).or_default() += 1;
+                let seed = name.rsplit('-').next().unwrap().parse().unwrap();
+                // An optimising compiler may itself drop or move the load that faults.
+                let really_faults =
+                    || compiler.ends_with("-O0") && Harness::new(false).differs_without_dead_code(family, seed);
+                let is_false = answer == "equivalent" && (kind == "exposed" || kind == "faulting" && really_faults());
+                if is_false || matches!(kind, "own" | "safe") && answer != "equivalent" {
+                    keep(&format!("{}/{answer}-{name}", compiler.replace(' ', "")), &files);
+                }
+                wrong.extend(is_false.then(|| format!("{compiler}: {name}")));
+            }
+        }
+        let correct = |wanted: fn(&str) -> bool| {
+            counts
+                .iter()
+                .filter(|each| matches!(each.0.0, "own" | "safe") && wanted(each.0.1))
+                .map(|each| each.1)
+                .sum::<u64>()
+        };
+        let (proved, all) = (correct(|answer| answer == "equivalent"), correct(|_| true));
+        println!("{compiler}: {proved} of {all} proved in {:.1?}, {counts:?}", start.elapsed());
+        shares.push((compiler.to_owned(), 100 * proved / all));
+    }
+    assert!(wrong.is_empty(), "equivalent, but a run tells them apart: {wrong:#?}");
+    shares
+}
+
+/// A slice has only a few functions, so its floors are far below what a long run shows.
+fn assert_floors(shares: &[(String, u64)]) {
+    assert!(
+        shares.iter().all(|(compiler, share)| *share >= if compiler.ends_with("-O0") { 60 } else { 15 }),
+        "{shares:?}"
+    );
+}
+
+#[test]
+fn verdicts_on_this_machines_code_agree_with_execution() {
+    assert_floors(&campaign("cc -O0,cc -O2", 30));
+}
+
+#[test]
+#[ignore = "needs clang-19 and lld-19"]
+fn verdicts_on_clangs_code_agree_with_execution() {
+    let arm = "clang-19 --target=aarch64-linux-gnu -fuse-ld=lld -fsigned-char";
+    assert_floors(&campaign(&format!("clang-19 -O0,clang-19 -O2,{arm} -O0"), 10));
+}

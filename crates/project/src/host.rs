@@ -1,0 +1,128 @@
+//! The user's compiler: which one may be run, and what it predefines.
+
+use crate::children::{self, is_on_path, run};
+
+use crate::database::{CompileCommand, is_assignment, is_compiler_name, is_dialect_flag};
+use crate::error::{Error, Result};
+use crate::memo::Memo;
+use std::env;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+/// For one run of a compiler.
+pub const TIMEOUT: Duration = Duration::from_secs(300);
+
+const SYSTEM_FOLDERS: [&str; 3] = ["/usr/bin", "/bin", "/usr/local/bin"];
+
+/// What a compiler needs to find itself and its headers. Other variables, such as `DEPENDENCIES_OUTPUT`
+/// and `CCC_OVERRIDE_OPTIONS`, can make it write files.
+#[rustfmt::skip]
+const KEPT_VARIABLES: &[&str] = &[
+    "PATH", "HOME", "LD_LIBRARY_PATH", "GCC_EXEC_PREFIX", "COMPILER_PATH", "CPATH", "C_INCLUDE_PATH",
+    "SDKROOT", "DEVELOPER_DIR", "MACOSX_DEPLOYMENT_TARGET", "SOURCE_DATE_EPOCH", "NIX_CFLAGS_COMPILE",
+];
+
+/// The program to run for a compiler's name. Debian installs clang as `clang-19` and the like.
+pub fn find(name: &str) -> Option<String> {
+    let versioned = (11..40).rev().map(|version| format!("{name}-{version}"));
+    [name.to_owned()]
+        .into_iter()
+        .chain(versioned)
+        .find(|program| is_on_path(program) || program.contains('/') && Path::new(program).is_file())
+}
+
+/// What a compiler knows before it reads a file.
+#[derive(Debug)]
+pub struct Probed {
+    /// The output of `-dM -E`: a `#define` on each line.
+    pub predefined: String,
+    /// Where it looks for `<header.h>`, in order.
+    pub system_folders: Vec<PathBuf>,
+    /// The flags that no compiler here takes, such as another machine's. The rest is found without them.
+    pub refused_flags: Vec<String>,
+}
+
+/// Asks `compiler` if it is a plain one that is installed, and else `$CC`, `cc`, `gcc` or `clang`. The first that
+/// takes the flags is run once, and its answer is remembered. `None` if there is no compiler.
+///
+/// Both arguments may come from a repository that nobody has vouched for.
+pub fn probe(compiler: Option<&str>, dialect_flags: &[String]) -> Option<Arc<Probed>> {
+    type Question = (Option<String>, Vec<String>);
+    static ANSWERS: LazyLock<Memo<Question, Option<Arc<Probed>>>> = LazyLock::new(Memo::default);
+    let flags: Vec<String> = dialect_flags.iter().filter(|flag| is_dialect_flag(flag)).cloned().collect();
+    ANSWERS.get((compiler.map(String::from), flags.clone()), || {
+        let candidates = || {
+            let lines = env::var("CC").into_iter().chain(["cc", "gcc", "clang"].map(String::from));
+            compiler
+                .and_then(Preprocessor::trusted)
+                .into_iter()
+                .chain(lines.filter_map(|line| Preprocessor::chosen(&line).ok()))
+        };
+        let answer = candidates().find_map(|candidate| candidate.ask(&flags)).or_else(|| {
+            let working = candidates().find(|candidate| candidate.ask(&[]).is_some())?;
+            let (taken, refused_flags): (Vec<_>, Vec<_>) =
+                flags.iter().cloned().partition(|flag| working.ask(std::slice::from_ref(flag)).is_some());
+            let partial = working.ask(&taken).map(|probed| Probed { refused_flags, ..probed });
+            partial.or_else(|| Some(Probed { refused_flags: flags.clone(), ..working.ask(&[])? }))
+        });
+        answer.map(Arc::new)
+    })
+}
+
+/// A compiler that may be run, and only to preprocess onto standard output.
+pub struct Preprocessor {
+    program: Vec<String>,
+    own_flags: CompileCommand,
+}
+
+impl Preprocessor {
+    /// A command that the user gave, such as `ccache gcc -m32`.
+    pub fn chosen(line: &str) -> Result<Self> {
+        let words: Vec<String> = children::words(line)?.into_iter().skip_while(|word| is_assignment(word)).collect();
+        let (program, flags) = words.split_at(words.iter().take_while(|word| !word.starts_with(['-', '@'])).count());
+        let name = program.first().ok_or_else(|| Error::NotACommand(line.into()))?;
+        let found = find(name).ok_or_else(|| Error::NoCompiler(name.clone()))?;
+        let mut own_flags = CompileCommand::default();
+        own_flags.add_flags(flags, Path::new("."))?;
+        Ok(Preprocessor { program: [&[found], &program[1..]].concat(), own_flags })
+    }
+
+    /// The compiler that a database names, if it has a plain name, lies on the `PATH` or in a system
+    /// folder, and is in no repository. A `PATH` may well lead into one.
+    pub fn trusted(name: &str) -> Option<Self> {
+        let path = env::var_os("PATH").unwrap_or_default();
+        let folders =
+            env::split_paths(&path).filter(|folder| folder.is_absolute()).chain(SYSTEM_FOLDERS.map(PathBuf::from));
+        let file_name = Path::new(name).file_name().filter(|_| is_compiler_name(name))?;
+        let is_named = |program: &PathBuf| program.is_file() && (file_name == name || program == Path::new(name));
+        let is_in_repository = |program: &Path| {
+            program.ancestors().any(|folder| folder.parent().is_some() && folder.join(".git").exists())
+        };
+        let program = folders.map(|folder| folder.join(file_name)).filter(is_named).find(|program| {
+            !is_in_repository(program) && program.canonicalize().is_ok_and(|real| !is_in_repository(&real))
+        })?;
+        Some(Preprocessor { program: vec![program.to_str()?.into()], own_flags: CompileCommand::default() })
+    }
+
+    /// Lacks only flags and the file.
+    pub fn command(&self) -> Command {
+        let mut command = children::command(&self.program);
+        command.env_clear().envs(KEPT_VARIABLES.iter().filter_map(|name| Some((name, env::var_os(name)?))));
+        // `gcc` may be a link to ccache, which keeps statistics. The list of folders is read in English.
+        command.envs([("CCACHE_DISABLE", "1"), ("LC_ALL", "C")]);
+        command.args(self.own_flags.flags()).args(["-E", "-x", "c"]);
+        command
+    }
+
+    fn ask(&self, flags: &[String]) -> Option<Probed> {
+        let finished = run(self.command().args(flags).args(["-dM", "-v", "-"]), TIMEOUT).ok()?;
+        let listed = finished.errors.lines().skip_while(|line| !line.starts_with("#include <...>")).skip(1);
+        let folders =
+            listed.map_while(|line| line.strip_prefix(' ')).filter(|line| !line.ends_with("(framework directory)"));
+        let system_folders = folders.map(|folder| Path::new(folder).canonicalize().unwrap_or(folder.into())).collect();
+        let is_answer = finished.succeeded() && finished.output.contains("#define ");
+        is_answer.then_some(Probed { predefined: finished.output, system_folders, refused_flags: Vec::new() })
+    }
+}

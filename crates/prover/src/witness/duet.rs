@@ -1,0 +1,354 @@
+//! Runs both programs on the same inputs, and says where they differ.
+
+use super::machine::{Event, Given, Machine};
+use super::world::{Inputs, World};
+use crate::proof::Names;
+use crate::terms::{address_of, mask, signed};
+use katdiff_core::{Answer, Cell, Parting, TestValue, WitnessStep};
+use katdiff_ir::Int;
+use katdiff_ir::code::{Call, Code, Effect, Instruction, Passed, Pc, Term, paired};
+use std::collections::BTreeSet;
+
+const MOST_CALLS: usize = 150;
+const MOST_DIFFERENCES: usize = 8;
+
+pub(crate) struct Difference {
+    /// The stops at which it shows.
+    pub pcs: [Pc; 2],
+    pub parting: Parting,
+    pub steps: Vec<WitnessStep>,
+}
+
+struct Duet<'a> {
+    machines: [Machine<'a>; 2],
+    names: &'a Names,
+    world: World,
+    steps: Vec<WitnessStep>,
+    found: Vec<Difference>,
+}
+
+fn agree(left: Given, right: Given) -> bool {
+    let (narrow, wide) = if left.ty.bits <= right.ty.bits { (left, right) } else { (right, left) };
+    let (own, other) = (narrow.value & mask(narrow.ty.bits), wide.value & mask(wide.ty.bits));
+    let is_nan = |each: Given| {
+        if each.ty.bits == 32 {
+            f32::from_bits(each.value as u32).is_nan()
+        } else {
+            f64::from_bits(each.value).is_nan()
+        }
+    };
+    match [left.passed, right.passed] {
+        [Passed::Float, Passed::Float] => {
+            left.ty.bits == right.ty.bits && (own == other || is_nan(left) && is_nan(right))
+        }
+        kinds if kinds.contains(&Passed::Float) => false,
+        // Another width alone is not shown by a value.
+        _ => own == other || signed(own, narrow.ty.bits) as u64 & mask(wide.ty.bits) == other && narrow.ty.bits > 1,
+    }
+}
+
+/// Makes what a register holds a value of the kind that the other side passes.
+fn narrow(register: &mut Given, other: Given) {
+    if register.passed.is_register() && register.passed.is_float() == other.passed.is_float() {
+        if other.passed != Passed::Loosely && other.ty.bits <= register.ty.bits {
+            (register.value, register.ty) = (other.ty.convert(register.value), other.ty);
+        }
+        register.passed = other.passed;
+    }
+}
+
+/// Leaves out of two events the registers, and the parts of them, that the other side does not use.
+fn align(events: &mut [Event; 2]) {
+    match events {
+        [Event::Return(Some(left)), Event::Return(Some(right))] => {
+            narrow(left, *right);
+            narrow(right, *left);
+        }
+        [Event::Call(left, first, own), Event::Call(right, second, other)] if first == second => {
+            let pairs = paired([left, right]);
+            *own = pairs.iter().map_while(|pair| Some(own[pair[0]?])).collect();
+            *other = pairs.iter().map_while(|pair| Some(other[pair[1]?])).collect();
+            for (left, right) in own.iter_mut().zip(other) {
+                narrow(left, *right);
+                narrow(right, *left);
+            }
+        }
+        _ => {}
+    }
+}
+
+/// The width with which a program first uses an argument.
+fn argument_type(code: &Code, index: usize) -> Option<(&str, Int)> {
+    let parameter = *code.parameters.get(index)?;
+    let converted = code
+        .terms
+        .iter()
+        .find(|term| matches!(term.0, Term::Convert(inner) if code.term(inner).0 == Term::Variable(parameter)));
+    Some((&code.variables[parameter as usize].0, converted.map_or(Int::SIZE, |term| term.1)))
+}
+
+/// The differences that a run shows. It goes on after one as long as the sides make the same calls.
+pub(crate) fn play(codes: [&Code; 2], names: &Names, inputs: Inputs) -> Vec<Difference> {
+    let mut world = World::new(inputs);
+    for index in 0..codes[0].parameters.len().max(codes[1].parameters.len()) {
+        let kinds = codes.map(|code| argument_type(code, index));
+        let (name, ty) = kinds
+            .into_iter()
+            .flatten()
+            .max_by_key(|kind| (kind.1.bits, kind.1.signed && codes[0].data.is_some(), Some(*kind) == kinds[0]))
+            .unwrap_or(("", Int::SIZE));
+        let fresh = world.made_up(ty.bits, !ty.signed);
+        let value = ty.convert(world.inputs.arguments.get(&index).copied().unwrap_or(fresh));
+        let value = if kinds.iter().flatten().any(|kind| kind.1 == Int::BOOL) { u64::from(value != 0) } else { value };
+        world.replay.arguments.push(value);
+        world.described.push((name.into(), super::world::shown(value, ty.bits, ty.signed)));
+    }
+    world.replay.objects =
+        (0..).zip(&names.spellings).map(|(object, name)| (name.clone(), address_of(object))).collect();
+    let slots = (0..).zip(&names.storages).filter(|each| matches!(each.1, katdiff_ir::code::Storage::Slot(_)));
+    world.replay.locals = slots.map(|(slot, storage)| (address_of(slot), storage.size().unwrap_or(0))).collect();
+    let machines = [0, 1].map(|side| Machine::new(codes, side, names, &world.replay.arguments));
+    if world.replay.arguments.iter().any(|&argument| machines[0].slot_at(argument).is_some()) {
+        return Vec::new();
+    }
+    let mut duet = Duet { machines, names, world, steps: Vec::new(), found: Vec::new() };
+    while duet.steps.len() < MOST_CALLS && duet.found.len() < MOST_DIFFERENCES && duet.next() {}
+    duet.found
+}
+
+impl Duet<'_> {
+    fn spelled(&self, side: usize, event: &Event) -> String {
+        let shown = |given: &Given| self.machines[side].shown(given.value, given.ty, given.passed);
+        match event {
+            Event::Call(call, _, arguments) => {
+                format!("{}({})", call.name, arguments.iter().map(shown).collect::<Vec<_>>().join(", "))
+            }
+            Event::Return(value) => value.as_ref().map_or("return".into(), |value| format!("return {}", shown(value))),
+            Event::Fault(what) => format!("fault on {what}"),
+            Event::Lost => String::new(),
+        }
+    }
+
+    fn differ(&mut self, description: String, pcs: [Pc; 2], doubt: Option<String>) {
+        let (stops, world) = (self.machines.each_ref().map(|machine| machine.pc), &self.world);
+        if self.found.iter().any(|earlier| earlier.pcs == stops) {
+            return;
+        }
+        let mut parting = Parting::default();
+        parting.assumptions = world.assumptions.iter().cloned().chain(doubt).collect();
+        (parting.description, parting.is_confirmed, parting.inputs) =
+            (description, parting.assumptions.is_empty(), world.described.clone());
+        parting.places = [0, 1].map(|side| self.machines[side].place(pcs[side]));
+        parting.runs = self.machines.each_ref().map(|machine| machine.log.clone());
+        parting.replay = Some(world.replay.clone());
+        self.found.push(Difference { pcs: stops, parting, steps: self.steps.clone() });
+    }
+
+    /// Compares the next events. False if the run ends there.
+    fn next(&mut self) -> bool {
+        let mut events = [0, 1].map(|side| self.machines[side].run(&mut self.world));
+        align(&mut events);
+        if events.iter().any(|event| matches!(event, Event::Lost)) {
+            return false;
+        }
+        let (texts, pcs) =
+            ([0, 1].map(|side| self.spelled(side, &events[side])), self.machines.each_ref().map(|machine| machine.pc));
+        self.add_step(&events, &texts);
+        self.world.replay.sights.push([0, 1].map(|side| self.machines[side].sight(&events[side])));
+        let does = |side: usize| match &events[side] {
+            Event::Call(call, ..) => format!("calls `{}`", call.name),
+            Event::Fault(what) => format!("faults on {what}"),
+            _ => "returns".into(),
+        };
+        match &events {
+            [Event::Fault(_), Event::Fault(_)] => false,
+            [Event::Return(left), Event::Return(right)] => {
+                self.compare_memory("at return", true);
+                self.compare("it returns", [*left, *right], pcs);
+                false
+            }
+            [Event::Call(left, first, own), Event::Call(right, second, other)] if first == second => {
+                for index in 0..own.len().max(other.len()) {
+                    let subject = if own.len().max(other.len()) > 1 {
+                        format!("argument {} of `{}` is", index + 1, left.name)
+                    } else {
+                        format!("`{}` gets", left.name)
+                    };
+                    self.compare(&subject, [own, other].map(|all| all.get(index).copied()), pcs);
+                }
+                self.compare_memory(&format!("when `{}` is called", left.name), false);
+                self.answer([left, right], &texts[0]);
+                left.effect != Effect::Ends && right.effect != Effect::Ends
+            }
+            _ => {
+                // Text that was not understood may well do the same as what the other side does.
+                let is_text = |event: &Event| matches!(event, Event::Call(call, ..) if call.name.contains(' ') || call.name.starts_with("__builtin") || !call.name.contains(char::is_lowercase) && !call.name.contains(|c: char| c.is_ascii_digit()));
+                let doubt =
+                    events.iter().any(is_text).then(|| "that text without a model does what it seems to".into());
+                let is_lone_read = |side: usize| {
+                    let code = self.machines[side].code();
+                    code.is_compiled_source && matches!(code.instructions[pcs[side] as usize].0, Instruction::Load(..))
+                };
+                let doubt =
+                    doubt.or((0..2).any(is_lone_read).then(|| "that no compiler drops or delays that read".into()));
+                self.differ(format!("the left {}, and the right {}", does(0), does(1)), pcs, doubt);
+                false
+            }
+        }
+    }
+
+    fn add_step(&mut self, events: &[Event; 2], texts: &[String; 2]) {
+        let mut tests: Vec<(String, TestValue)> = Vec::new();
+        let moves = [0, 1].map(|side| {
+            let machine = &mut self.machines[side];
+            machine.note(texts[side].clone());
+            let passed = std::mem::take(&mut machine.tests);
+            for (text, holds, _) in &passed {
+                tests.extend(tests.iter().all(|test| test.0 != *text).then(|| (text.clone(), TestValue::Bool(*holds))));
+            }
+            let event = if matches!(events[side], Event::Return(None)) {
+                katdiff_core::Event::Return
+            } else {
+                katdiff_core::Event::Action(texts[side].clone())
+            };
+            (event, machine.code().line(machine.pc), passed.iter().map(|test| test.2).take(1 << 8).collect())
+        });
+        self.steps.push(WitnessStep::new(tests, None, moves));
+    }
+
+    fn compare(&mut self, subject: &str, values: [Option<Given>; 2], pcs: [Pc; 2]) {
+        if matches!(values, [Some(left), Some(right)] if agree(left, right)) || matches!(values, [None, None]) {
+            return;
+        }
+        let [left, right] = [0, 1].map(|side| {
+            values[side]
+                .map_or("nothing".into(), |given| self.machines[side].shown(given.value, given.ty, given.passed))
+        });
+        let doubt = self
+            .doubt(values.map(|given| given.map_or(0, |given| given.value)))
+            .or(values.iter().any(Option::is_none).then(|| "that the missing value is used".into()));
+        self.differ(format!("{subject} {left} on the left and {right} on the right"), pcs, doubt);
+    }
+
+    /// The addresses of two objects that only one side each has may be the same in a real run.
+    fn doubt(&self, values: [u64; 2]) -> Option<String> {
+        let is_own = |value| {
+            self.machines[0].object_at(value).is_some_and(|(object, _)| {
+                !self.names.is_shared[object as usize] && !self.names.spellings[object as usize].starts_with('"')
+            })
+        };
+        values.into_iter().any(is_own).then(|| "that it matters which object is passed".into())
+    }
+
+    fn compare_memory(&mut self, when: &str, has_returned: bool) {
+        let is_visible = |machine: &Machine, address| {
+            machine.slot_at(address).is_none_or(|slot| !has_returned && machine.escaped.contains(&slot))
+        };
+        let visible = self
+            .machines
+            .iter()
+            .flat_map(|machine| machine.written.iter().map(|(&address, written)| (address, written.0)));
+        let visible: BTreeSet<(u64, u8)> =
+            visible.filter(|each| self.machines.iter().all(|machine| is_visible(machine, each.0))).collect();
+        for (address, bytes) in visible {
+            let values = [0, 1].map(|side| self.machines[side].peek(address, bytes, &mut self.world));
+            let stores =
+                self.machines.each_mut().map(|machine| machine.written.remove(&address).map(|written| written.1));
+            if values[0] != values[1] {
+                let side = usize::from(stores[0].is_none());
+                let store = stores[side].map(|pc| (pc, &self.machines[side].code().instructions[pc as usize].0));
+                let name = store
+                    .filter(|store| matches!(store.1, Instruction::Store(..)))
+                    .map_or("memory", |store| self.machines[side].source(store.0));
+                let [left, right] =
+                    [0, 1].map(|side| self.machines[side].shown(values[side], Int::signed(8 * bytes), Passed::Exactly));
+                let (name, pcs) = (
+                    if name == "memory" {
+                        format!("the memory at {}", self.machines[0].shown(address, Int::SIZE, Passed::Exactly))
+                    } else {
+                        format!("`{name}`")
+                    },
+                    [0, 1].map(|side| stores[side].unwrap_or(self.machines[side].pc)),
+                );
+                self.differ(
+                    format!("{name} is {left} on the left and {right} on the right {when}"),
+                    pcs,
+                    self.doubt(values),
+                );
+            }
+        }
+    }
+
+    fn answer(&mut self, calls: [&Call; 2], text: &str) {
+        self.steps.last_mut().into_iter().for_each(|step| step.action = Some(text.into()));
+        let chosen = self.world.inputs.answers.get(self.world.replay.answers.len()).cloned().unwrap_or_default();
+        let mut answer = Answer::default();
+        for index in 0..calls[0].results.len().max(calls[1].results.len()) {
+            let is_pointer = self.world.inputs.seed % 2 == 1;
+            answer
+                .results
+                .push(chosen.results.get(index).copied().unwrap_or_else(|| self.world.made_up(64, is_pointer)));
+        }
+        // Machine code takes every callee to give something, and a float comes second.
+        let is_machines = self.machines[0].code().data.is_some();
+        let count = calls.map(|call| call.results.len()).into_iter().min().unwrap_or(0);
+        if let Some(&result) = answer.results.get(if is_machines { count.wrapping_sub(1) } else { 0 }) {
+            let shown = super::world::shown(result, if result >> 32 == 0 { 32 } else { 64 }, true);
+            self.world.describe(format!("{text} returns"), shown);
+        }
+        // Now and then a callee changes what the run has read.
+        let changes = self.world.inputs.seed % 3 == 2 && self.world.made_up(2, false) == 0;
+        let changed = self
+            .world
+            .replay
+            .memory
+            .iter()
+            .filter(|cell| changes && cell.bytes < 8)
+            .take(16)
+            .cloned()
+            .collect::<Vec<_>>();
+        let changed: Vec<Cell> = changed
+            .into_iter()
+            .map(|cell| Cell::new(cell.address, cell.bytes, self.world.made_up(8 * cell.bytes, false)))
+            .collect();
+        for cell in chosen.writes.into_iter().chain(changed) {
+            let is_reachable = |machine: &Machine| match machine.object_at(cell.address) {
+                Some((object, _))
+                    if matches!(self.names.storages[object as usize], katdiff_ir::code::Storage::Constant(_)) =>
+                {
+                    false
+                }
+                Some(_) => machine.slot_at(cell.address).is_none_or(|slot| machine.escaped.contains(&slot)),
+                None => {
+                    katdiff_core::Replay::HEAP.contains(&cell.address) || machine.code().is_mapped(cell.address, true)
+                }
+            };
+            if !self.machines.iter().all(is_reachable) {
+                continue;
+            }
+            // What nothing has read or written yet may as well have been there from the start.
+            let is_slot = self.machines[0].slot_at(cell.address).is_some();
+            if !is_slot {
+                self.world.choose(&cell);
+            }
+            let holds = |machine: &Machine| {
+                (0..cell.bytes.into()).zip(cell.value.to_le_bytes()).all(|(offset, byte)| {
+                    machine.memory.get(&(cell.address + offset)).or(self.world.bytes.get(&(cell.address + offset)))
+                        == Some(&byte)
+                })
+            };
+            if is_slot || !self.machines.iter().all(holds) {
+                self.machines.iter_mut().for_each(|machine| machine.poke(&cell));
+                let [address, value] = [(cell.address, 8), (cell.value, cell.bytes)]
+                    .map(|(value, bytes)| self.machines[0].shown(value, Int::signed(8 * bytes), Passed::Exactly));
+                self.world.describe(format!("{text} stores at {address}"), value);
+                answer.writes.push(cell);
+            }
+        }
+        for (machine, call) in self.machines.iter_mut().zip(calls) {
+            call.results.iter().zip(&answer.results).for_each(|(&variable, &result)| machine.set(variable, result));
+            machine.pc += 1;
+        }
+        self.world.replay.answers.push(answer);
+    }
+}

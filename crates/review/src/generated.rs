@@ -1,0 +1,35 @@
+//! A revision together with the headers that a build has left in the work tree.
+
+use katdiff_project::Result;
+use katdiff_project::tree::Tree;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// The files of a revision, with or without those of the work tree that git does not track, such as a `config.h`.
+pub struct Overlay<'a> {
+    pub own: &'a dyn Tree,
+    pub work_tree: &'a dyn Tree,
+    /// A file that one of these has is part of the change, and not generated.
+    pub tracked: &'a [&'a dyn Tree],
+    pub shows_generated: bool,
+}
+
+impl Overlay<'_> {
+    pub fn is_generated(&self, path: &Path) -> bool {
+        self.work_tree.has(path) && !self.tracked.iter().any(|tree| tree.has(path))
+    }
+}
+
+impl Tree for Overlay<'_> {
+    fn files(&self) -> &[PathBuf] {
+        self.own.files()
+    }
+
+    fn has(&self, path: &Path) -> bool {
+        if self.is_generated(path) { self.shows_generated } else { self.own.has(path) }
+    }
+
+    fn read(&self, path: &Path) -> Result<Arc<str>> {
+        if self.is_generated(path) { self.work_tree.read(path) } else { self.own.read(path) }
+    }
+}

@@ -1,0 +1,144 @@
+//! Joins what the files of one run found, so that each thing is reported once.
+
+use crate::line::{Finding, Line};
+use katdiff_c::subjects::Span;
+use katdiff_project::Error;
+use std::collections::{HashMap, HashSet};
+use std::mem::discriminant;
+
+/// So many of the names that share a cause are spelled out.
+const NAMES_SHOWN: usize = 3;
+
+/// What one pair of files found.
+#[derive(Default)]
+pub struct Findings {
+    pub lines: Vec<Line>,
+    /// Changes in headers that nothing in this pair uses. They are reported if no other pair uses them either.
+    pub unused: Vec<Line>,
+    /// The changed names that this pair uses, each with the file that declares it.
+    pub used: Vec<(String, String)>,
+    /// The project's headers that each side read.
+    pub headers: Vec<String>,
+    /// A `.c` file with a changed macro, type or interface, which a file that includes it could use.
+    pub affects_includers: Option<String>,
+    /// The functions and objects whose tokens differ.
+    pub edited: Vec<String>,
+}
+
+impl Findings {
+    pub fn note_use(&mut self, name: &str, spans: &[Option<Span>; 2]) {
+        self.used.extend(spans.iter().flatten().map(|span| (name.into(), span.file.clone())));
+    }
+}
+
+impl From<Line> for Findings {
+    fn from(line: Line) -> Self {
+        Findings { lines: vec![line], ..Findings::default() }
+    }
+}
+
+#[derive(Default)]
+pub struct Ledger {
+    /// Whether errors wait for the end, where those with one cause become one.
+    folds_errors: bool,
+    errors: Vec<Line>,
+    reported: HashSet<(String, String, String)>,
+    notes: HashSet<String>,
+    unused: Vec<Line>,
+    used: HashSet<(String, String)>,
+    headers: HashSet<String>,
+    pub affect_includers: Vec<String>,
+}
+
+/// A fault in a header stops every file that includes it, each on a line of its own.
+fn cause(line: &Line) -> String {
+    match &line.finding {
+        Finding::Failed(Error::Input { error, .. }) if line.name == line.file => {
+            let in_header = error
+                .message
+                .split_once(": ")
+                .filter(|(place, _)| place.ends_with(|c: char| c.is_ascii_digit()) && place.contains(':'));
+            in_header.map_or(&*error.message, |(_, cause)| cause).into()
+        }
+        Finding::Failed(Error::Input { file, error }) => format!("{file}: {}", error.message),
+        Finding::Failed(other) => other.to_string(),
+        Finding::Unknown(reason) => reason.clone(),
+        Finding::Compared(compared) => format!("{:?}", discriminant(&compared.outcome.verdict)),
+    }
+}
+
+/// As in "`a`, `b`, `c` and 4 more".
+pub fn listed(names: &[&str]) -> String {
+    let shown = names.iter().take(NAMES_SHOWN).map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ");
+    if names.len() > NAMES_SHOWN { format!("{shown} and {} more", names.len() - NAMES_SHOWN) } else { shown }
+}
+
+impl Ledger {
+    pub fn folding_errors() -> Self {
+        Ledger { folds_errors: true, ..Ledger::default() }
+    }
+
+    fn is_new(&mut self, line: &Line) -> bool {
+        self.reported.insert((line.file.clone(), line.name.clone(), cause(line)))
+    }
+
+    /// Returns the lines to report now.
+    pub fn enter(&mut self, findings: Findings) -> Vec<Line> {
+        self.used.extend(findings.used);
+        self.headers.extend(findings.headers);
+        self.affect_includers.extend(findings.affects_includers);
+        for line in findings.unused {
+            if self.is_new(&line) {
+                self.unused.push(line);
+            }
+        }
+        let mut due = Vec::new();
+        for mut line in findings.lines {
+            if self.is_new(&line) {
+                line.notes.retain(|note| self.notes.insert(note.clone()));
+                let waits = self.folds_errors && matches!(line.finding, Finding::Failed(_));
+                if waits { &mut self.errors } else { &mut due }.push(line);
+            }
+        }
+        due
+    }
+
+    pub fn has_read(&self, header: &str) -> bool {
+        self.headers.contains(header)
+    }
+
+    /// Whether a line has this name, or a pair met it and had nothing to report.
+    pub fn has_met(&self, name: &str) -> bool {
+        self.used.iter().any(|known| known.0 == name) || self.reported.iter().any(|known| known.1 == name)
+    }
+
+    /// The changes that nothing used.
+    pub fn take_unused(&mut self) -> Vec<Line> {
+        let mut unused = std::mem::take(&mut self.unused);
+        unused.retain(|line| !self.used.contains(&(line.name.clone(), line.file.clone())));
+        // The constants of one enumeration have one place.
+        folded(unused, |line| cause(line).replace(&format!("`{}`", line.name), ""), "so it is with")
+    }
+
+    /// One line for each cause.
+    pub fn take_errors(&mut self) -> Vec<Line> {
+        folded(std::mem::take(&mut self.errors), cause, "the same stops")
+    }
+}
+
+/// The first line of each key, with a note that names the others.
+fn folded(lines: Vec<Line>, key: impl Fn(&Line) -> String, remark: &str) -> Vec<Line> {
+    let (mut groups, mut places) = (Vec::<Vec<Line>>::new(), HashMap::new());
+    for line in lines {
+        let at = *places.entry(key(&line)).or_insert(groups.len());
+        groups.resize_with(groups.len().max(at + 1), Vec::new);
+        groups[at].push(line);
+    }
+    let fold = |mut group: Vec<Line>| {
+        let mut first = group.remove(0);
+        let others: Vec<&str> = group.iter().map(|line| line.name.as_str()).collect();
+        first.notes.extend((!others.is_empty()).then(|| format!("{remark} {}", listed(&others))));
+        first
+    };
+    groups.into_iter().map(fold).collect()
+}

@@ -1,0 +1,24 @@
+//! Chooses what is compared in two files, folders or revisions, compares it, and leaves no change unreported.
+//!
+//! This crate is internal: its interface may change in any release.
+
+mod binary;
+pub mod certificates;
+mod generated;
+mod includers;
+mod ledger;
+mod line;
+pub mod machine;
+mod map;
+mod mentions;
+mod pair;
+mod paths;
+mod request;
+mod revisions;
+mod session;
+
+pub use line::{Compared, Finding, Line, Listener, Playable, Shown};
+pub use map::{MAP_FORMAT, Map};
+pub use paths::{Paths, c_source, is_c};
+pub use request::Request;
+pub use revisions::Revisions;

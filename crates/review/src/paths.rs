@@ -1,0 +1,159 @@
+//! Two files, or two folders whose files are matched by their relative paths.
+
+use crate::ledger::{Findings, Ledger};
+use crate::line::{Compared, Finding, Line, Listener, Shown};
+use crate::machine::is_binary;
+use crate::pair::Scope;
+use crate::request::Request;
+use crate::session::{Input, Session};
+use katdiff_c::{Settings, Source};
+use katdiff_core::{Side, Terms};
+use katdiff_project::headers::{Project, Reach};
+use katdiff_project::tree::{Folder, Tree};
+use katdiff_project::{Error, Result, files};
+use std::collections::{BTreeSet, HashSet};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+/// Whether a file holds C, by its name or else by its text: no `.kat` program has a brace.
+pub fn is_c(path: &Path, text: &str) -> bool {
+    let has_brace = || text.lines().any(|line| line.split(';').next().is_some_and(|code| code.contains('{')));
+    files::has_extension(path, &["c", "h", "i"]) || !files::has_extension(path, &["kat"]) && has_brace()
+}
+
+/// Splits C text into functions, reading the headers that lie next to it.
+pub fn c_source(name: &str, text: &str, settings: &Settings) -> Result<Source> {
+    let include = |header: &Path| files::read(header.is_file().then_some(header)?).ok();
+    Source::with_includes(name, text, settings, &include).map_err(|error| Error::in_file(name, error))
+}
+
+/// What `katdiff check` compares.
+pub struct Paths {
+    given: [PathBuf; 2],
+    roots: [PathBuf; 2],
+    trees: [Folder; 2],
+    reach: Reach,
+    /// From the roots.
+    pairs: Vec<[PathBuf; 2]>,
+}
+
+/// The folders in which two files lie alike, as `old` and `new` for `old/src/a.c` and `new/src/a.c`.
+fn roots_of_files(paths: [&Path; 2]) -> [&Path; 2] {
+    let mut roots = paths.map(|path| path.parent().unwrap_or(Path::new("")));
+    while roots[0] != roots[1]
+        && roots[0].file_name().is_some_and(|name| Some(name) == roots[1].file_name())
+        && let [Some(left), Some(right)] = roots.map(Path::parent)
+    {
+        roots = [left, right];
+    }
+    roots
+}
+
+impl Paths {
+    pub fn new(given: [&Path; 2]) -> Result<Self> {
+        let (roots, reach) = match given.map(Path::is_dir) {
+            [false, false] if given == [Path::new("-"); 2] => {
+                return Err(Error::Usage("only one side can be standard input".into()));
+            }
+            [false, false] => (roots_of_files(given), Reach::Ancestors),
+            [true, true] => (given, Reach::WholeTree),
+            is_folder => {
+                let (folder, other) = if is_folder[0] { (given[0], given[1]) } else { (given[1], given[0]) };
+                other.metadata().map_err(Error::io(other))?;
+                return Err(Error::Usage(format!("{} is a folder and {} is not", folder.display(), other.display())));
+            }
+        };
+        let trees = roots.map(Folder::new);
+        let pairs = match reach {
+            Reach::Ancestors => {
+                vec![[0, 1].map(|side| given[side].strip_prefix(roots[side]).unwrap_or(given[side]).into())]
+            }
+            Reach::WholeTree => {
+                let programs = trees
+                    .iter()
+                    .flat_map(Tree::files)
+                    .filter(|path| files::has_extension(path, &["c", "h", "i", "kat"]));
+                programs.collect::<BTreeSet<_>>().into_iter().map(|path| [path.clone(), path.clone()]).collect()
+            }
+        };
+        Ok(Paths { given: given.map(PathBuf::from), roots: roots.map(PathBuf::from), trees, reach, pairs })
+    }
+
+    fn file(&self, side: usize, pair: &[PathBuf; 2]) -> PathBuf {
+        if self.reach == Reach::Ancestors { self.given[side].clone() } else { self.roots[side].join(&pair[side]) }
+    }
+
+    /// Every file that is compared.
+    pub fn inputs(&self) -> impl Iterator<Item = PathBuf> {
+        self.pairs.iter().flat_map(|pair| [0, 1].map(|side| self.file(side, pair)))
+    }
+
+    pub fn compare(&self, request: &Request, listener: &mut dyn Listener) -> Result<()> {
+        if let Some(side) = Side::BOTH.into_iter().find(|side| is_binary(&self.given[side.index()])) {
+            return crate::binary::compare(self.given.each_ref().map(PathBuf::as_path), side, request, listener);
+        }
+        let projects = [0, 1]
+            .map(|side| Project::on_disk(&self.trees[side], &self.roots[side], &self.roots[1 - side], self.reach));
+        let session =
+            Session::new(request, Scope::Everything, projects, self.roots.each_ref().map(|root| Some(&**root)))?;
+        let (mut ledger, name) = (Ledger::default(), |pair: &[PathBuf; 2]| self.file(0, pair).display().to_string());
+        let work = |pair: &[PathBuf; 2], jobs| {
+            self.files(&session, request, pair, jobs)
+                .unwrap_or_else(|error| Line::failed_file(&name(pair), error).into())
+        };
+        session.run(&self.pairs, name, work, &mut ledger, listener);
+        // A header's unused parts count only where the header itself is compared.
+        let mut last = ledger.take_unused();
+        if !last.is_empty() {
+            let both_have = |pair: &&[PathBuf; 2]| self.reach == Reach::Ancestors || self.is_edited(&pair[0]);
+            let names = self
+                .pairs
+                .iter()
+                .filter(both_have)
+                .flat_map(|pair| [0, 1].map(|side| self.file(side, pair).display().to_string()));
+            let compared: HashSet<String> = names.collect();
+            last.retain(|line| compared.contains(&line.file));
+        }
+        for name in request.functions.iter().filter(|name| !ledger.has_met(name)) {
+            let [left, right] = self.given.each_ref().map(|path| path.display().to_string());
+            let error = Error::Usage(format!("neither {left} nor {right} has a function `{name}`"));
+            last.push(Line::new(name, &right, Finding::Failed(error)));
+        }
+        listener.step(last);
+        request.certificates.finish()
+    }
+
+    fn is_edited(&self, path: &Path) -> bool {
+        matches!(self.trees.each_ref().map(|tree| tree.read(path)), [Ok(left), Ok(right)] if left != right)
+    }
+
+    fn files(&self, session: &Session, request: &Request, pair: &[PathBuf; 2], jobs: usize) -> Result<Findings> {
+        let paths = [0, 1].map(|side| self.file(side, pair));
+        let [left, right] = [files::read(&paths[0])?, files::read(&paths[1])?];
+        let names = paths.each_ref().map(|path| path.display().to_string());
+        if !is_c(&paths[0], &left) && !is_c(&paths[1], &right) {
+            return kat_line(names, [left, right], request).map(Findings::from);
+        }
+        if let Some(kat) = paths.iter().find(|path| files::has_extension(path, &["kat"])) {
+            return Err(Error::about(kat, "a .kat program cannot be compared with C"));
+        }
+        let input =
+            |side: usize, text: String| Input { path: &pair[side], name: names[side].clone(), text: text.into() };
+        Ok(session.compare(&[input(0, left), input(1, right)], &[], jobs))
+    }
+}
+
+fn kat_line(names: [String; 2], texts: [String; 2], request: &Request) -> Result<Line> {
+    let (started, paths) = (Instant::now(), names.each_ref().map(Path::new));
+    let outcome =
+        request.certificates.programs(&paths, &[&texts[0], &texts[1]], &request.options(false), |options| {
+            let mut terms = Terms::new();
+            let [left, right] =
+                [0, 1].map(|side| terms.parse(&texts[side]).map_err(|error| Error::in_file(&names[side], error)));
+            katdiff_core::check(&terms, left?, right?, options)
+                .map_err(|error| Error::in_file(&names[error.side.map_or(0, Side::index)], error))
+        })?;
+    let sides = [0, 1].map(|side| Shown::whole(&names[side], &texts[side], &outcome));
+    let finding = Finding::Compared(Box::new(Compared { outcome, sides, map: None, playable: None }));
+    Ok(Line { time: started.elapsed(), ..Line::new(&names[0], &names[1], finding) })
+}

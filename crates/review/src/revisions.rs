@@ -1,0 +1,253 @@
+//! The C that a change between two revisions can affect.
+
+use crate::generated::Overlay;
+use crate::includers::{HEADERS, Includers};
+use crate::ledger::{Findings, Ledger, listed};
+use crate::line::{Finding, Line, Listener};
+use crate::pair::Scope;
+use crate::request::Request;
+use crate::session::{Input, Session};
+use katdiff_project::files::has_extension;
+use katdiff_project::git::{Change, Repository, Revision};
+use katdiff_project::headers::Project;
+use katdiff_project::tree::Tree;
+use katdiff_project::{Error, Result};
+use std::collections::{BTreeSet, HashSet};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+/// No C includes these, so a change to one is not worth a search of the whole tree. 
+#[rustfmt::skip]
+const NEVER_INCLUDED: &[&str] = &[
+    "md", "txt", "rst", "adoc", "texi", "html", "1", "3", "po", "pot", "png", "svg", "pdf",
+    "sh", "bat", "py", "pl", "pm", "perl", "rb", "lua", "tcl", "js", "go", "rs", "java", "cc", "cpp", "hpp",
+    "am", "ac", "m4", "mk", "mak", "cmake", "build", "json", "yml", "yaml", "toml", "xml", "conf", "cfg", "lock",
+];
+
+/// Likewise, of the files without an extension, those whose names start so.
+#[rustfmt::skip]
+const NEVER_INCLUDED_NAMES: &[&str] = &[
+    ".", "authors", "change", "configure", "copying", "gnumakefile", "install", "kconfig", "license", "maintainers",
+    "makefile", "news", "readme", "release", "test", "thanks", "todo",
+];
+
+/// With so few includers, reading them all costs less than finding out which use the change.
+const FEW_INCLUDERS: usize = 4;
+
+/// What `katdiff git` compares.
+pub struct Revisions {
+    repository: Repository,
+    sides: [Revision; 2],
+    pathspecs: Vec<OsString>,
+}
+
+fn is_unit(path: &Path) -> bool {
+    has_extension(path, &["c"])
+}
+
+fn is_header(path: &Path) -> bool {
+    has_extension(path, &["h"])
+}
+
+fn may_be_included(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    match path.extension() {
+        Some(_) => !is_unit(path) && !has_extension(path, NEVER_INCLUDED),
+        None => !NEVER_INCLUDED_NAMES.iter().any(|start| name.starts_with(start)),
+    }
+}
+
+fn paths(change: &Change) -> impl Iterator<Item = &Path> {
+    change.new.iter().chain(&change.old).map(PathBuf::as_path)
+}
+
+fn name(change: &Change) -> String {
+    paths(change).next().unwrap_or(Path::new("")).display().to_string()
+}
+
+/// The change as far as it concerns files of one kind. A file that was renamed to another kind was removed.
+fn of_kind(change: &Change, is_of_kind: fn(&Path) -> bool) -> Option<Change> {
+    let [old, new] = [&change.old, &change.new].map(|path| path.clone().filter(|path| is_of_kind(path)));
+    (old.is_some() || new.is_some()).then_some(Change { old, new })
+}
+
+/// For a file that only one side has.
+fn whole_file(change: &Change, remark: &str) -> Option<Line> {
+    let (file, what) = (name(change), if change.old.is_none() { "added" } else { "removed" });
+    let finding = Finding::Unknown(format!("{file}: the file was {what}{remark}"));
+    (change.old.is_none() || change.new.is_none()).then(|| Line::new(&file, &file, finding))
+}
+
+impl Revisions {
+    /// `names` are read as `git diff` reads them. If `is_staged`, the new side is the index.
+    pub fn new(folder: &Path, names: &[String], is_staged: bool, pathspecs: &[OsString]) -> Result<Self> {
+        let repository = Repository::discover(folder)?;
+        let sides = match repository.revisions(names)? {
+            [old, Revision::WorkTree] if is_staged => [old, Revision::Index],
+            _ if is_staged => return Err(Error::Usage("--staged takes at most one revision".into())),
+            sides => sides,
+        };
+        Ok(Revisions { repository, sides, pathspecs: pathspecs.into() })
+    }
+
+    /// The C files of the work tree that git does not track, and that are therefore not compared.
+    pub fn untracked(&self) -> Result<Vec<PathBuf>> {
+        let all =
+            if self.sides[1] == Revision::WorkTree { self.repository.untracked(&self.pathspecs)? } else { Vec::new() };
+        Ok(all.into_iter().filter(|path| is_unit(path) || is_header(path)).collect())
+    }
+
+    pub fn compare(&self, request: &Request, listener: &mut dyn Listener) -> Result<()> {
+        let Revisions { repository, sides: [old, new], pathspecs } = self;
+        let changes = repository.changes(old, new, pathspecs)?;
+        let own = self.sides.each_ref().map(|side| repository.tree(side));
+        let (work_tree, index) = (repository.tree(&Revision::WorkTree), repository.tree(&Revision::Index));
+        let stored = (0..2).filter(|&side| self.sides[side] != Revision::WorkTree).map(|side| &own[side] as &dyn Tree);
+        let tracked: Vec<&dyn Tree> = stored.chain([&index as &dyn Tree]).collect();
+        let [built, unbuilt] = [true, false].map(|shows_generated| {
+            own.each_ref().map(|own| Overlay { own, work_tree: &work_tree, tracked: &tracked, shows_generated })
+        });
+        let [session, plain_session] = [&built, &unbuilt].map(|trees| {
+            let projects = trees.each_ref().map(|tree| Project::in_repository(tree, repository.root()));
+            Session::new(request, Scope::Changes, projects, [repository.root(); 2])
+        });
+        let (session, plain_session, mut ledger) = (session?, plain_session?, Ledger::folding_errors());
+        let work = |change: &Change, jobs| findings([&session, &plain_session], &built[1], change, jobs);
+
+        let edited: Vec<Change> = changes.iter().filter_map(|change| of_kind(change, is_unit)).collect();
+        session.run(&edited, name, work, &mut ledger, listener);
+
+        let known: HashSet<&Path> = edited.iter().flat_map(paths).collect();
+        let includers = self.includers(&session, &changes, &ledger)?.into_iter();
+        let includers = includers.filter(|path| !known.contains(path.as_path()) && own[0].has(path));
+        let includers: Vec<Change> =
+            includers.map(|path| Change { old: Some(path.clone()), new: Some(path) }).collect();
+        session.run(&includers, name, work, &mut ledger, listener);
+
+        let is_unread = |change: &&Change| !paths(change).any(|path| ledger.has_read(&path.display().to_string()));
+        let unread: Vec<&Change> = changes.iter().filter(is_unread).collect();
+        let lone_headers: Vec<Change> = unread.iter().filter_map(|change| of_kind(change, is_header)).collect();
+        session.run(&lone_headers, name, work, &mut ledger, listener);
+
+        let mut last = unused_in(&changes, ledger.take_unused());
+        let fragments = unread.iter().filter_map(|change| of_kind(change, |path| has_extension(path, &HEADERS[1..3])));
+        last.extend(fragments.filter(|_| request.functions.is_empty()).map(|change| {
+            let reason = format!("{}: it changed, and no C that includes it was found", name(&change));
+            Line::new(&name(&change), &name(&change), Finding::Unknown(reason))
+        }));
+        if request.functions.is_empty() {
+            for path in repository.changed_submodules(old, new, pathspecs)? {
+                let path = path.display().to_string();
+                let reason = format!("{path}: the submodule is at another commit, and its files are not compared");
+                last.push(Line::new(&path, &path, Finding::Unknown(reason)));
+            }
+        }
+        last.extend(ledger.take_errors());
+        for name in request.functions.iter().filter(|name| !ledger.has_met(name)) {
+            let error = Error::Usage(format!("no file that the change touches has a function `{name}`"));
+            last.push(Line::new(name, "", Finding::Failed(error)));
+        }
+        listener.step(last);
+        Ok(())
+    }
+
+    /// The translation units that may include a changed file, if the pathspecs select either.
+    fn includers(&self, session: &Session, selected: &[Change], ledger: &Ledger) -> Result<Vec<PathBuf>> {
+        let Revisions { repository, sides: [old, new], pathspecs } = self;
+        let (mut others, mut matching) = (Vec::new(), HashSet::new());
+        if !pathspecs.is_empty() {
+            matching.extend(repository.matching(new, pathspecs)?);
+            if matching.is_empty() && selected.is_empty() {
+                let names: Vec<_> = pathspecs.iter().filter_map(|path| path.to_str()).collect();
+                return Err(Error::Usage(format!("neither revision has a file that matches {}", listed(&names))));
+            }
+            others = repository.changes(old, new, &[])?;
+        }
+        let is_included =
+            |change: &&Change| paths(change).any(may_be_included) || ledger.affect_includers.contains(&name(change));
+        let [selected, others] =
+            [selected, &others].map(|changes| changes.iter().filter(is_included).collect::<Vec<_>>());
+        if selected.is_empty() && others.is_empty() {
+            return Ok(Vec::new());
+        }
+        let includers = Includers::of(session.projects[1].tree, |unit| session.forced_includes(unit));
+        let mut found = affected(session, &includers, &selected, ledger);
+        found.extend(
+            includers.reaching(others.into_iter().flat_map(paths)).into_iter().filter(|path| matching.contains(*path)),
+        );
+        Ok(found.into_iter().filter(|path| is_unit(path)).map(PathBuf::from).collect())
+    }
+}
+
+/// The includers of these files, without those that surely use nothing of what changed.
+fn affected<'a>(
+    session: &Session,
+    includers: &Includers<'a>,
+    changes: &[&Change],
+    ledger: &Ledger,
+) -> BTreeSet<&'a Path> {
+    let (mut found, mut named) = (BTreeSet::new(), Vec::new());
+    for change in changes {
+        let mut units = includers.reaching(paths(change)).into_iter().filter(|path| is_unit(path)).collect::<Vec<_>>();
+        let header = change
+            .new
+            .as_deref()
+            .filter(|path| is_header(path) && change.old == change.new && units.len() > FEW_INCLUDERS);
+        if let Some(names) =
+            header.and_then(|path| Some((path, session.changed_names(&inputs(session, change).ok()?)?)))
+        {
+            named.push(names);
+            // The header's own functions are best compared as an includer sees them.
+            units.truncate(usize::from(!ledger.has_read(&name(change))));
+        }
+        found.extend(units);
+    }
+    if !named.is_empty() {
+        found.extend(includers.using(&named));
+    }
+    found
+}
+
+/// A side that lacks the file has an empty one.
+fn inputs<'a>(session: &Session, change: &'a Change) -> Result<[Input<'a>; 2]> {
+    let input = |side: usize, own: &Option<PathBuf>| -> Result<Input<'a>> {
+        let path = if side == 0 { paths(change).last() } else { paths(change).next() }.unwrap_or(Path::new(""));
+        let text = own.as_ref().map_or(Ok("".into()), |path| session.projects[side].tree.read(path))?;
+        Ok(Input { path, name: path.display().to_string(), text })
+    };
+    Ok([input(0, &change.old)?, input(1, &change.new)?])
+}
+
+/// The second session lacks the generated headers.
+fn findings([session, plain_session]: [&Session; 2], tree: &Overlay, change: &Change, jobs: usize) -> Findings {
+    let inputs = match inputs(session, change) {
+        Ok(inputs) => inputs,
+        Err(error) => return Line::failed_file(&name(change), error).into(),
+    };
+    let mut found = session.compare(&inputs, &[], jobs);
+    if let Some(line) = whole_file(change, "").filter(|_| session.request.functions.is_empty()) {
+        // All that it includes is new to it, which is no news.
+        found.lines.retain(|each| each.file == line.file && !each.name.starts_with('#'));
+        found.lines.extend((found.lines.is_empty() && paths(change).all(is_unit)).then_some(line));
+    } else if found.headers.iter().any(|header| tree.is_generated(Path::new(header))) && !session.has_command(&inputs) {
+        // A `config.h` that happens to lie here skips the branches of other platforms, which nobody asked for.
+        let skipped = plain_session.compare(&inputs, &found.edited, jobs);
+        found.lines.extend(skipped.lines.into_iter().filter(|line| skipped.edited.contains(&line.name)));
+    }
+    found
+}
+
+/// A header that was only included in one more place has not changed. One that was added or removed gets one line.
+fn unused_in(changes: &[Change], mut unused: Vec<Line>) -> Vec<Line> {
+    let mut lines = Vec::new();
+    for change in changes {
+        let own: Vec<Line> =
+            unused.extract_if(.., |line| paths(change).any(|path| path == Path::new(&line.file))).collect();
+        let names: Vec<&str> = own.iter().map(|line| line.name.as_str()).collect();
+        match whole_file(change, &format!(", and nothing that was compared uses {}", listed(&names))) {
+            Some(line) if !own.is_empty() => lines.push(line),
+            _ => lines.extend(own),
+        }
+    }
+    lines
+}

@@ -1,0 +1,171 @@
+//! What the files of one run share: the two projects, their builds and what has been read.
+
+use crate::ledger::{Findings, Ledger};
+use crate::line::{Line, Listener};
+use crate::pair::{Pair, Scope, Verdicts};
+use crate::request::Request;
+use katdiff_c::subjects::Touch;
+use katdiff_c::{Comparison, Source};
+use katdiff_project::database::{CompileCommand, Database};
+use katdiff_project::headers::{Disk, Project, Search};
+use katdiff_project::{Error, Result, parallel};
+use std::collections::HashSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+const SHORT_FILE: usize = 50_000;
+const FLAGS_FOR_READING: &str =
+    "if a branch that your build skips is the cause, pass -D NAME, -U NAME or -p compile_commands.json";
+
+/// One side's version of a file.
+pub struct Input<'a> {
+    /// In its tree.
+    pub path: &'a Path,
+    pub name: String,
+    pub text: Arc<str>,
+}
+
+pub struct Session<'a> {
+    pub request: &'a Request,
+    scope: Scope,
+    pub projects: [Project<'a>; 2],
+    /// Where each side's compilation database is looked for. A bare repository has no such place.
+    build_folders: [Option<&'a Path>; 2],
+    databases: [OnceLock<Result<Option<Database>>>; 2],
+    disk: Disk,
+    verdicts: Verdicts,
+}
+
+impl<'a> Session<'a> {
+    /// Fails if the database that the user named cannot be read.
+    pub fn new(
+        request: &'a Request,
+        scope: Scope,
+        projects: [Project<'a>; 2],
+        build_folders: [Option<&'a Path>; 2],
+    ) -> Result<Self> {
+        let databases = match &request.database {
+            Some(path) => [Some(Database::read(path)?), None].map(|database| OnceLock::from(Ok(database))),
+            None => Default::default(),
+        };
+        Ok(Session {
+            request,
+            scope,
+            projects,
+            build_folders,
+            databases,
+            disk: Disk::default(),
+            verdicts: Verdicts::default(),
+        })
+    }
+
+    fn database(&self, side: usize) -> Result<Option<&Database>> {
+        let side =
+            if self.request.database.is_some() || self.build_folders[0] == self.build_folders[1] { 0 } else { side };
+        let find = || {
+            self.build_folders[side]
+                .filter(|folder| Path::new(".").join(folder).is_dir())
+                .map_or(Ok(None), Database::find)
+        };
+        self.databases[side].get_or_init(find).as_ref().map(Option::as_ref).map_err(Error::clone)
+    }
+
+    /// A side that has no command takes the other's, so that both are read in the same configurations.
+    fn commands(&self, inputs: &[Input; 2]) -> Result<[Option<CompileCommand>; 2]> {
+        let own = |side: usize| match self.database(side)? {
+            Some(database) => database.common_command_for(&self.projects[side].checked_out(inputs[side].path)),
+            None => Ok(None),
+        };
+        let [left, right] = [own(0)?, own(1)?];
+        Ok([left.clone().or(right.clone()), right.or(left)])
+    }
+
+    /// The headers that the build includes before a file of the right side.
+    pub fn forced_includes(&self, path: &Path) -> Vec<PathBuf> {
+        let command = || self.database(1).ok()??.command_for(&self.projects[1].checked_out(path)).ok()?;
+        command().map(|command| command.forced_includes).unwrap_or_default()
+    }
+
+    pub fn has_command(&self, inputs: &[Input; 2]) -> bool {
+        self.commands(inputs).is_ok_and(|commands| commands[0].is_some())
+    }
+
+    /// The names that mean something else on the two sides, unless more than names changed.
+    pub fn changed_names(&self, inputs: &[Input; 2]) -> Option<HashSet<String>> {
+        let [left, right] = inputs.each_ref().map(|input| {
+            let directives = input.text.lines().filter_map(|line| Some(line.trim_start().strip_prefix('#')?.trim()));
+            directives.filter(|line| ["include", "undef", "pragma"].iter().any(|start| line.starts_with(start)))
+        });
+        let sources = left.eq(right).then(|| self.read(inputs, 1).ok())??;
+        let comparison = Comparison::new(sources.each_ref(), &self.request.settings);
+        // Read alone, the header is the file whose macros may steer what it includes.
+        let is_by_names =
+            comparison.unexplained().iter().all(|each| each.is_include && each.touch == Touch::OtherContext);
+        is_by_names.then(|| comparison.changed_names().into_iter().collect())
+    }
+
+    fn read(&self, inputs: &[Input; 2], jobs: usize) -> Result<[Source; 2]> {
+        let (commands, settings) = (self.commands(inputs)?, &self.request.settings);
+        let read = |side: usize| {
+            let Input { path, name, text } = &inputs[side];
+            let search =
+                Search::new(&self.projects[side], &self.disk, path, &settings.include_folders, commands[side].as_ref());
+            let search =
+                if self.scope == Scope::Everything { search.or_from(&self.projects[1 - side]) } else { search };
+            Source::in_environment(name, text, settings, &search).map_err(|error| Error::in_file(name, error))
+        };
+        // For a short file without headers, a thread costs more than it saves.
+        let jobs = if inputs[0].text.len() > SHORT_FILE || inputs[0].text.contains("#include") { jobs } else { 1 };
+        let mut sources = parallel::map(&[0, 1], jobs, |&side| read(side)).into_iter();
+        let mut next = || sources.next().expect("each side has a result");
+        Ok([next()?, next()?])
+    }
+
+    /// `jobs` are the threads that this pair may use.
+    pub fn compare(&self, inputs: &[Input; 2], settled: &[String], jobs: usize) -> Findings {
+        match self.read(inputs, jobs) {
+            Ok(sources) => {
+                let (sources, texts) = (Arc::new(sources), inputs.each_ref().map(|input| input.text.clone()));
+                Pair {
+                    sources,
+                    texts,
+                    request: self.request,
+                    scope: self.scope,
+                    verdicts: &self.verdicts,
+                    settled,
+                    jobs,
+                }
+                .findings()
+            }
+            Err(error) => {
+                let mut line = Line::failed_file(&inputs[usize::from(self.scope == Scope::Changes)].name, error);
+                line.notes.extend((self.scope == Scope::Changes).then(|| FLAGS_FOR_READING.into()));
+                line.into()
+            }
+        }
+    }
+
+    /// Reports each item's findings in order. `work` also gets the threads that it may use.
+    /// A bug in one comparison costs only that item.
+    pub fn run<I: Sync>(
+        &self,
+        items: &[I],
+        name: impl Fn(&I) -> String + Sync,
+        work: impl Fn(&I, usize) -> Findings + Sync,
+        ledger: &mut Ledger,
+        listener: &mut dyn Listener,
+    ) {
+        let inner_jobs = if items.len() <= 1 {
+            self.request.jobs
+        } else {
+            (parallel::threads(self.request.jobs) / items.len()).max(1)
+        };
+        let guarded = |index: usize| {
+            let failed = |_| Line::failed_file(&name(&items[index]), Error::Panicked).into();
+            Some(catch_unwind(AssertUnwindSafe(|| work(&items[index], inner_jobs))).unwrap_or_else(failed))
+        };
+        listener.expect(items.len());
+        parallel::in_order(items.len(), self.request.jobs, guarded, |findings| listener.step(ledger.enter(findings)));
+    }
+}
