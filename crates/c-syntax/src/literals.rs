@@ -117,7 +117,7 @@ pub(crate) fn character(literal: &str, target: Target) -> Option<(u64, Type)> {
         (b'\'', &[only]) => Some((int.convert(only.into()), Type::INT)),
         // As gcc and clang pack several characters.
         (b'\'', many) => {
-            Some((Int::INT.convert(many.iter().fold(0, |all, &unit| all << 8 | u64::from(unit & 255))), Type::INT))
+            Some((Int::I32.convert(many.iter().fold(0, |all, &unit| all << 8 | u64::from(unit & 255))), Type::INT))
         }
         (_, &[only]) if int.bits == 8 => Some(((only & 255).into(), Type::of(Int::unsigned(8)))),
         (_, &[only]) => Some((int.convert(only.into()), element)),

@@ -11,7 +11,7 @@ use katdiff_c_syntax::is_compilers_function;
 use katdiff_c_syntax::tree::{Expr, Part, Storage, Unary};
 use katdiff_c_syntax::types::Type;
 use katdiff_core::Error;
-use katdiff_ir::code::{Instruction, TermId};
+use katdiff_ir::code::{Instruction, Pc, TermId, VarId};
 use katdiff_ir::{Routine, Scalar};
 use std::collections::BTreeSet;
 
@@ -205,7 +205,7 @@ pub fn routine(
             tree.lines.0,
             types.spelling(ty)
         ));
-        code.instructions[0].0 = Instruction::Stuck(code.reasons.len() as u32 - 1);
+        code.instructions[0].0 = Instruction::Stuck(code.reasons.last_idx());
         code.parameters.truncate(parameters.len());
     }
     let is_static = |name: &&String| match function.source.function(name) {
@@ -224,7 +224,7 @@ pub fn routine(
 }
 
 /// From its number, a variable for its result and the targets for false and true.
-type MakePrimitive = fn(TermId, u32, [u32; 2]) -> Instruction;
+type MakePrimitive = fn(TermId, VarId, [Pc; 2]) -> Instruction;
 
 /// What a call of the function with this name is in a skeleton.
 pub fn primitive(settings: &Settings, name: &str) -> Option<MakePrimitive> {

@@ -14,7 +14,7 @@
 
 pub use crate::abstraction::{Blinded, blind};
 pub use katdiff_c_syntax::tree::{Expr, ExprId, Function, Int, Operator, Part, Stmt, StmtId, Unary, Variable};
-pub use katdiff_c_syntax::types::Type;
+pub use katdiff_c_syntax::types::{CInteger, Type};
 
 use crate::lower::is_failed_assertion;
 use crate::settings::Settings;

@@ -2,14 +2,14 @@
 
 use crate::integer::{Int, Operator};
 use crate::operation::Operation;
+use crate::semantics::{Origin, Semantics};
+use crate::target::Target;
+use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-/// An index into `Code::terms`.
-pub type TermId = u32;
-/// An index into `Code::instructions`.
-pub type Pc = u32;
+pub use crate::ids::{ApplicationId, ConditionId, ObjectId, Pc, ReasonId, TermId, VarId};
 
 /// What a stack protector reads from the thread's memory. Any value would do.
 pub const CANARY: u64 = 0x5afe_57ac_c0de_0000;
@@ -18,18 +18,16 @@ pub const CANARY: u64 = 0x5afe_57ac_c0de_0000;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Term {
     Constant(u64),
-    Variable(u32),
-    /// A value without a model, whose type is unknown too. An index into `Code::reasons`.
-    Missing(u32),
+    Variable(VarId),
+    /// A value without a model, whose type is unknown too.
+    Missing(ReasonId),
     Convert(TermId),
-    /// The operands are converted already.
+    /// The operands have one type, except that a shift's count has any. A comparison gives 0 or 1 in 32 bits.
     Binary(Operator, TermId, TermId),
-    /// An index into `Code::objects`.
-    Address(u32),
-    /// An index into `Code::applications`.
-    Apply(u32),
-    /// 1 in some configurations of the build. An index into `Code::conditions`.
-    Condition(u32),
+    Address(ObjectId),
+    Apply(ApplicationId),
+    /// 1 in some configurations of the build.
+    Condition(ConditionId),
 }
 
 /// A question that `#if` asks, and the terms for its two answers.
@@ -61,6 +59,13 @@ impl Storage {
             Storage::Undeclared => None,
         }
     }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Variable {
+    /// Empty for a temporary.
+    pub name: String,
+    pub ty: Int,
 }
 
 /// Something that has an address.
@@ -140,24 +145,24 @@ pub struct Call {
     /// What else must be the same on both sides, such as the types that a generic callee looks at.
     pub kinds: String,
     pub arguments: Vec<(TermId, Passed)>,
-    pub results: Vec<u32>,
+    pub results: Vec<VarId>,
     pub effect: Effect,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Instruction {
     /// Converts the value to the variable's type.
-    Assign(u32, TermId),
-    Unset(u32),
-    Load(u32, Box<Access>),
+    Assign(VarId, TermId),
+    Unset(VarId),
+    Load(VarId, Box<Access>),
     Store(Box<Access>, TermId),
     /// The life of a slot begins, or ends.
-    Begin(u32),
-    End(u32),
+    Begin(ObjectId),
+    End(ObjectId),
     /// The slots that a term mentions may be reached through other addresses from here on.
     Escape(TermId),
     /// The run faults if the term is not 0, and the variable's value is needed.
-    Trap(u32, TermId),
+    Trap(VarId, TermId),
     Call(Box<Call>),
     Jump(Pc),
     /// Targets are for false and then for true.
@@ -166,10 +171,9 @@ pub enum Instruction {
     Switch(TermId, Box<[(i128, i128, Pc)]>, Pc),
     /// With the value, if it is compared.
     Return(Option<(TermId, Passed)>),
-    /// An index into `Code::reasons`.
-    Stuck(u32),
+    Stuck(ReasonId),
     /// A skeleton's `pval`: reads the selector that the term numbers.
-    Select(u32, TermId),
+    Select(VarId, TermId),
     /// A skeleton's `pact`.
     Act(TermId),
     /// A skeleton's `pbool`: branches on the test that the term numbers.
@@ -180,29 +184,30 @@ pub enum Instruction {
 
 #[derive(Clone, Debug, Default)]
 pub struct Code {
+    pub target: Target,
+    pub semantics: Semantics,
+    pub origin: Origin,
     /// The file that the instructions from each position on come from.
     pub files: Vec<(Pc, String)>,
     /// Each with its source line. The last one never falls through.
-    pub instructions: Vec<(Instruction, u32)>,
-    pub terms: Vec<(Term, Int)>,
-    /// Temporaries have an empty name.
-    pub variables: Vec<(String, Int)>,
+    pub instructions: IndexVec<Pc, (Instruction, u32)>,
+    pub terms: IndexVec<TermId, (Term, Int)>,
+
+    pub variables: IndexVec<VarId, Variable>,
     /// The variables that hold the arguments at the start, each with 64 bits.
-    pub parameters: Vec<u32>,
-    pub objects: Vec<Object>,
-    pub applications: Vec<(Operation, Vec<TermId>)>,
-    pub conditions: Vec<Condition>,
-    pub reasons: Vec<String>,
+    pub parameters: Vec<VarId>,
+    pub objects: IndexVec<ObjectId, Object>,
+    pub applications: IndexVec<ApplicationId, (Operation, Vec<TermId>)>,
+    pub conditions: IndexVec<ConditionId, Condition>,
+    pub reasons: IndexVec<ReasonId, String>,
     /// The source text of some branches, loads and stores.
     pub notes: FxHashMap<Pc, String>,
     /// Whether -128 to -1 as the number of a test or action stands for 128 to 255.
     pub byte_arguments: bool,
     /// Read-only memory, as segments with their addresses.
     pub constants: Arc<[(u64, Vec<u8>)]>,
-    /// For machine code and what is compared with it: where the binary's writable memory lies.
-    pub data: Option<Arc<[Range<u64>]>>,
-    /// Whether it is compared with machine code that a compiler may have made from it.
-    pub is_compiled_source: bool,
+    /// Under [`Semantics::Machine`], where the binary's writable memory lies.
+    pub data: Arc<[Range<u64>]>,
 }
 
 impl Instruction {
@@ -227,7 +232,7 @@ impl Instruction {
     }
 
     /// The variables that it sets.
-    pub fn results(&self) -> &[u32] {
+    pub fn results(&self) -> &[VarId] {
         match self {
             Self::Assign(variable, _) | Self::Unset(variable) | Self::Load(variable, _) | Self::Select(variable, _) => {
                 std::slice::from_ref(variable)
@@ -252,26 +257,24 @@ impl Instruction {
 impl Code {
     #[inline]
     pub fn term(&self, id: TermId) -> (Term, Int) {
-        self.terms[id as usize]
+        self.terms[id]
     }
 
     #[inline]
     pub fn add_term(&mut self, term: Term, ty: Int) -> TermId {
-        self.terms.push((term, ty));
-        self.terms.len() as TermId - 1
+        self.terms.push((term, ty))
     }
 
-    pub fn add_variable(&mut self, name: &str, ty: Int) -> u32 {
-        self.variables.push((name.into(), ty));
-        self.variables.len() as u32 - 1
+    pub fn add_variable(&mut self, name: &str, ty: Int) -> VarId {
+        self.variables.push(Variable { name: name.into(), ty })
     }
 
     pub fn constant(&mut self, value: u64, ty: Int) -> TermId {
         self.add_term(Term::Constant(ty.convert(value)), ty)
     }
 
-    pub fn read(&mut self, variable: u32) -> TermId {
-        self.add_term(Term::Variable(variable), self.variables[variable as usize].1)
+    pub fn read(&mut self, variable: VarId) -> TermId {
+        self.add_term(Term::Variable(variable), self.variables[variable].ty)
     }
 
     pub fn is_missing(&self, term: TermId) -> bool {
@@ -286,14 +289,15 @@ impl Code {
         }
     }
 
-    /// With C's conversions of the operands.
+    /// The operands have one type, unless it is a shift.
     pub fn binary(&mut self, operator: Operator, left: TermId, right: TermId) -> TermId {
         // Without an operand's type, even the bits that do not depend on it are unknown.
         if let Some(missing) = [left, right].into_iter().find(|&operand| self.is_missing(operand)) {
             return missing;
         }
-        let ([left_type, right_type], result) = operator.types(self.term(left).1, self.term(right).1);
-        let (left, right) = (self.convert(left, left_type), self.convert(right, right_type));
+        let left_type = self.term(left).1;
+        debug_assert!(matches!(operator, Operator::Shl | Operator::Shr) || left_type == self.term(right).1);
+        let result = if operator.compares() { Int::I32 } else { left_type };
         if let (Term::Constant(a), Term::Constant(b)) = (self.term(left).0, self.term(right).0)
             && let Some(value) = operator.apply(left_type, a, b)
         {
@@ -304,13 +308,13 @@ impl Code {
 
     /// `left` and a constant of its own type.
     pub fn with_constant(&mut self, operator: Operator, left: TermId, value: u64) -> TermId {
-        let right = self.constant(value, self.term(left).1.promoted());
+        let right = self.constant(value, self.term(left).1);
         self.binary(operator, left, right)
     }
 
     /// Some bits of a word, as a value of a type that is at least as wide.
     pub fn extract(&mut self, word: TermId, first: u8, width: u8, ty: Int) -> TermId {
-        let word = self.convert(word, Int::SIZE);
+        let word = self.convert(word, Int::U64);
         let shifted = self.with_constant(Operator::Shr, word, first.into());
         if width == 1 {
             let bit = self.with_constant(Operator::BitAnd, shifted, 1);
@@ -324,7 +328,7 @@ impl Code {
     /// A word with some of its bits replaced by the low ones of a value.
     pub fn insert(&mut self, word: TermId, first: u8, width: u8, value: TermId) -> TermId {
         let (mask, ty) = (u64::MAX >> (64 - width), self.term(word).1);
-        let (word, value) = (self.convert(word, Int::SIZE), self.convert(value, Int::SIZE));
+        let (word, value) = (self.convert(word, Int::U64), self.convert(value, Int::U64));
         let (kept, value) = (
             self.with_constant(Operator::BitAnd, word, !(mask << first)),
             self.with_constant(Operator::BitAnd, value, mask),
@@ -334,13 +338,23 @@ impl Code {
         self.convert(both, ty)
     }
 
+    /// The position of the next instruction that is added.
+    pub fn end(&self) -> Pc {
+        self.instructions.next_idx()
+    }
+
+    /// Whether a compiler may have made the other side from this one, and so may have exploited its undefined behaviour.
+    pub fn is_compiled_source(&self) -> bool {
+        self.semantics == Semantics::Machine && self.origin == Origin::Source
+    }
+
     pub fn file(&self, pc: Pc) -> &str {
         self.files[..self.files.partition_point(|file| file.0 <= pc)].last().map_or("", |file| &file.1)
     }
 
     /// The line of an instruction, or of the next that has one.
     pub fn line(&self, pc: Pc) -> u32 {
-        self.instructions[pc as usize..].iter().map(|instruction| instruction.1).find(|&line| line != 0).unwrap_or(0)
+        self.instructions[pc..].iter().map(|instruction| instruction.1).find(|&line| line != 0).unwrap_or(0)
     }
 
     pub fn reason(&self, pc: Pc, cause: &str) -> String {
@@ -356,8 +370,8 @@ impl Code {
     }
 
     /// What a load into `variable` reads, if the address is in the read-only memory.
-    pub fn load(&self, variable: u32, address: u64) -> Option<u64> {
-        let ty = self.variables[variable as usize].1;
+    pub fn load(&self, variable: VarId, address: u64) -> Option<u64> {
+        let ty = self.variables[variable].ty;
         let bytes = self.constants_from(address)?.get(..ty.bytes() as usize)?;
         Some(ty.convert(bytes.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte))))
     }
@@ -371,13 +385,13 @@ impl Code {
 
     /// Whether a binary has memory at an address that may be read, or also written.
     pub fn is_mapped(&self, address: u64, writes: bool) -> bool {
-        self.data.as_ref().is_some_and(|data| {
-            data.iter().any(|range| range.contains(&address)) || !writes && self.constants_from(address).is_some()
-        })
+        self.semantics == Semantics::Machine
+            && (self.data.iter().any(|range| range.contains(&address))
+                || !writes && self.constants_from(address).is_some())
     }
 
     pub fn successors(&self, pc: Pc) -> impl Iterator<Item = Pc> {
-        let (cases, others): (&[_], _) = match &self.instructions[pc as usize].0 {
+        let (cases, others): (&[_], _) = match &self.instructions[pc].0 {
             Instruction::Jump(target) => (&[], [Some(*target), None]),
             Instruction::Branch(_, targets) | Instruction::Test(_, targets) => (&[], targets.map(Some)),
             Instruction::Switch(_, cases, default) => (cases, [Some(*default), None]),
@@ -395,7 +409,7 @@ impl Code {
             match self.term(term).0 {
                 Term::Convert(operand) => next = Some(operand),
                 Term::Binary(_, left, right) => pending.extend([left, right]),
-                Term::Apply(index) => pending.extend(&self.applications[index as usize].1),
+                Term::Apply(index) => pending.extend(&self.applications[index].1),
                 leaf => visit(leaf),
             }
         }
@@ -414,16 +428,16 @@ impl Code {
             match self.term(address).0 {
                 Term::Binary(Operator::Add, inner, _) | Term::Convert(inner) => address = inner,
                 term => {
-                    return matches!(term, Term::Address(object) if matches!(self.objects[object as usize].storage, Storage::Slot(_)));
+                    return matches!(term, Term::Address(object) if matches!(self.objects[object].storage, Storage::Slot(_)));
                 }
             }
         }
     }
 
     /// The variables that an instruction reads.
-    pub fn reads(&self, pc: Pc) -> Vec<u32> {
+    pub fn reads(&self, pc: Pc) -> Vec<VarId> {
         let mut variables = Vec::new();
-        self.instructions[pc as usize].0.operands(|term| {
+        self.instructions[pc].0.operands(|term| {
             self.leaves(term, &mut |leaf| {
                 if let Term::Variable(variable) = leaf {
                     variables.push(variable);

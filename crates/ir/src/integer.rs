@@ -1,9 +1,9 @@
-//! Integer types of up to 64 bits and their arithmetic, with C's conversions. Signed overflow wraps.
+//! Integer types and their arithmetic, which knows no promotions. Signed overflow wraps.
 
 /// An integer type. A value is kept in a `u64`, extended as its type's sign asks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Int {
-    /// 1 for `_Bool`. Decompilers also have widths such as 24.
+    /// 1 for a truth value. Decompilers also have widths such as 24.
     pub bits: u8,
     pub signed: bool,
 }
@@ -30,9 +30,9 @@ pub enum Operator {
 
 impl Int {
     pub const BOOL: Int = Int::unsigned(1);
-    pub const INT: Int = Int::signed(32);
-    pub const LONG: Int = Int::signed(64);
-    pub const SIZE: Int = Int::unsigned(64);
+    pub const I32: Int = Int::signed(32);
+    pub const I64: Int = Int::signed(64);
+    pub const U64: Int = Int::unsigned(64);
 
     pub const fn signed(bits: u8) -> Int {
         Int { bits, signed: true }
@@ -60,36 +60,6 @@ impl Int {
     pub fn number(self, value: u64) -> i128 {
         if self.signed { (value as i64).into() } else { value.into() }
     }
-
-    pub fn promoted(self) -> Int {
-        match self.bits {
-            ..32 => Int::INT,
-            32 => self,
-            _ => Int { bits: 64, ..self },
-        }
-    }
-
-    /// The usual arithmetic conversions.
-    pub fn common(self, other: Int) -> Int {
-        let (left, right) = (self.promoted(), other.promoted());
-        match left.bits.cmp(&right.bits) {
-            std::cmp::Ordering::Less => right,
-            std::cmp::Ordering::Greater => left,
-            std::cmp::Ordering::Equal => Int { bits: left.bits, signed: left.signed && right.signed },
-        }
-    }
-
-    /// The narrowest standard type that holds this one.
-    pub fn spelling(self) -> &'static str {
-        let names = match self.bits {
-            1 => return "_Bool",
-            0 | 2..=8 => ["unsigned char", "signed char"],
-            9..=16 => ["unsigned short", "short"],
-            17..=32 => ["unsigned int", "int"],
-            _ => ["unsigned long long", "long long"],
-        };
-        names[usize::from(self.signed)]
-    }
 }
 
 impl Operator {
@@ -109,18 +79,8 @@ impl Operator {
         }
     }
 
-    /// The types that the operands are converted to, and the type of the result.
-    pub fn types(self, left: Int, right: Int) -> ([Int; 2], Int) {
-        let common = left.common(right);
-        match self {
-            Operator::Shl | Operator::Shr => ([left.promoted(), right.promoted()], left.promoted()),
-            _ if self.compares() => ([common; 2], Int::INT),
-            _ => ([common; 2], common),
-        }
-    }
-
-    /// Applies the operator to converted operands, of which the left has type `ty`. Signed
-    /// overflow wraps, as in the machine code that a decompiler saw. `None` where C gives no value.
+    /// Applies the operator to operands of which the left has type `ty`. `None` for a division that faults, and for a
+    /// shift by the width or more.
     pub fn apply(self, ty: Int, left: u64, right: u64) -> Option<u64> {
         let (a, b) = (ty.number(left), ty.number(right));
         let value = match self {

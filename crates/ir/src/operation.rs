@@ -114,7 +114,7 @@ impl Operation {
     pub fn guess(&self, operands: &[u64]) -> Option<u64> {
         match (self.meaning, operands) {
             (Meaning::Cast | Meaning::Typed | Meaning::Either, &[value, ..]) => Some(value),
-            (Meaning::Guess(operator, _), &[left, right]) => operator.apply(Int::LONG, left, right).or(Some(0)),
+            (Meaning::Guess(operator, _), &[left, right]) => operator.apply(Int::I64, left, right).or(Some(0)),
             (Meaning::Size, _) => Some(8),
             (Meaning::Shape, _) => Some(0),
             (Meaning::Offset(_), _) => Some(

@@ -1,8 +1,10 @@
 //! Turns a slot into variables if all that is done with its address is to load and store at known offsets.
 //! That covers `*((char *)&v + 1)`, small structs, and the out-pointers of a function that was inlined.
 
-use crate::code::{Access, Code, Instruction, Pc, Storage, Term, TermId};
+use crate::code::{Access, Code, Instruction, ObjectId, Storage, Term, TermId, VarId};
 use crate::integer::{Int, Operator};
+use crate::rewrite::rewrite;
+use index_vec::{IndexVec, index_vec};
 use katdiff_base::deeper;
 use std::collections::BTreeMap;
 
@@ -17,18 +19,18 @@ enum Holds {
     Nothing,
     Constant(u64),
     /// A slot and an offset.
-    Address(u32, u64),
+    Address(ObjectId, u64),
     Other,
 }
 
-fn holds(code: &Code, variables: &[Holds], id: TermId) -> Holds {
+type Held = IndexVec<VarId, Holds>;
+
+fn holds(code: &Code, variables: &Held, id: TermId) -> Holds {
     let (term, ty) = code.term(id);
     deeper(|| match term {
         Term::Constant(value) => Holds::Constant(value),
-        Term::Variable(variable) => variables[variable as usize],
-        Term::Address(slot) if matches!(code.objects[slot as usize].storage, Storage::Slot(_)) => {
-            Holds::Address(slot, 0)
-        }
+        Term::Variable(variable) => variables[variable],
+        Term::Address(slot) if matches!(code.objects[slot].storage, Storage::Slot(_)) => Holds::Address(slot, 0),
         Term::Convert(operand) if ty.bits == 64 => holds(code, variables, operand),
         Term::Binary(Operator::Add, left, right) if ty.bits == 64 => {
             match (holds(code, variables, left), holds(code, variables, right)) {
@@ -43,21 +45,21 @@ fn holds(code: &Code, variables: &[Holds], id: TermId) -> Holds {
     })
 }
 
-fn what_variables_hold(code: &Code) -> Vec<Holds> {
-    let mut variables = vec![Holds::Nothing; code.variables.len()];
-    code.parameters.iter().for_each(|&parameter| variables[parameter as usize] = Holds::Other);
+fn what_variables_hold(code: &Code) -> Held {
+    let mut variables = index_vec![Holds::Nothing; code.variables.len()];
+    code.parameters.iter().for_each(|&parameter| variables[parameter] = Holds::Other);
     let mut is_last = false;
     loop {
         let mut has_changed = false;
         for (instruction, _) in code.instructions.iter().filter(|each| !matches!(each.0, Instruction::Unset(_))) {
             for &variable in instruction.results() {
                 let given = match instruction {
-                    Instruction::Assign(_, value) if code.variables[variable as usize].1.bits == 64 => {
+                    Instruction::Assign(_, value) if code.variables[variable].ty.bits == 64 => {
                         holds(code, &variables, *value)
                     }
                     _ => Holds::Other,
                 };
-                let known = &mut variables[variable as usize];
+                let known = &mut variables[variable];
                 if given != Holds::Nothing && given != *known && *known != Holds::Other {
                     (*known, has_changed) = (
                         if *known == Holds::Nothing && matches!(given, Holds::Address(..)) {
@@ -82,33 +84,33 @@ fn what_variables_hold(code: &Code) -> Vec<Holds> {
 }
 
 /// For each slot that can be promoted, the start and end of each access.
-fn accesses(code: &Code, variables: &[Holds]) -> BTreeMap<u32, Vec<(u64, u64)>> {
-    let slots = (0..).zip(&code.objects).filter(|(_, object)| matches!(object.storage, Storage::Slot(Some(_))));
-    let mut found: BTreeMap<u32, Vec<(u64, u64)>> = slots.map(|(slot, _)| (slot, Vec::new())).collect();
+fn accesses(code: &Code, variables: &Held) -> BTreeMap<ObjectId, Vec<(u64, u64)>> {
+    let slots = code.objects.iter_enumerated().filter(|(_, object)| matches!(object.storage, Storage::Slot(Some(_))));
+    let mut found: BTreeMap<ObjectId, Vec<(u64, u64)>> = slots.map(|(slot, _)| (slot, Vec::new())).collect();
     for (instruction, _) in &code.instructions {
         let mut escaping = Vec::new();
         let mut touch = |access: &Access, ty: Int| match holds(code, variables, access.address) {
             Holds::Address(slot, offset)
                 if access.blob.is_none()
-                    && matches!(code.objects[slot as usize].storage, Storage::Slot(Some(size)) if offset < size && offset + ty.bytes() <= size) =>
+                    && matches!(code.objects[slot].storage, Storage::Slot(Some(size)) if offset < size && offset + ty.bytes() <= size) =>
             {
                 found.entry(slot).and_modify(|all| all.push((offset, offset + ty.bytes())));
             }
             _ => escaping.push(access.address),
         };
         match instruction {
-            Instruction::Load(variable, access) => touch(access, code.variables[*variable as usize].1),
+            Instruction::Load(variable, access) => touch(access, code.variables[*variable].ty),
             Instruction::Store(access, value) => {
                 touch(access, code.term(*value).1);
                 escaping.push(*value);
             }
-            Instruction::Assign(variable, _) if matches!(variables[*variable as usize], Holds::Address(..)) => {}
+            Instruction::Assign(variable, _) if matches!(variables[*variable], Holds::Address(..)) => {}
             other => other.operands(|term| escaping.push(term)),
         }
         for term in escaping {
             code.leaves(term, &mut |leaf| match leaf {
                 Term::Address(slot) => _ = found.remove(&slot),
-                Term::Variable(variable) if let Holds::Address(slot, _) = variables[variable as usize] => {
+                Term::Variable(variable) if let Holds::Address(slot, _) = variables[variable] => {
                     _ = found.remove(&slot)
                 }
                 _ => {}
@@ -120,14 +122,14 @@ fn accesses(code: &Code, variables: &[Holds]) -> BTreeMap<u32, Vec<(u64, u64)>> 
 }
 
 /// The start and the variable of each part of a slot. Accesses that overlap share one.
-fn cells(code: &mut Code, slot: u32, mut accesses: Vec<(u64, u64)>) -> Option<Vec<(u64, u32)>> {
+fn cells(code: &mut Code, slot: ObjectId, mut accesses: Vec<(u64, u64)>) -> Option<Vec<(u64, VarId)>> {
     accesses.sort_unstable();
     accesses.dedup_by(|next, last| {
         last.1 = if next.0 < last.1 { last.1.max(next.1) } else { last.1 };
         next.0 < last.1
     });
     (accesses.len() <= MAX_CELLS && accesses.iter().all(|(start, end)| end - start <= 8)).then_some(())?;
-    let name = code.objects[slot as usize].name.clone();
+    let name = code.objects[slot].name.clone();
     let cells = accesses.iter().map(|&(start, end)| {
         let name = if accesses.len() == 1 && start == 0 { name.clone() } else { format!("{name}+{start}") };
         (start, code.add_variable(&name, Int::signed(8 * (end - start) as u8)))
@@ -135,18 +137,16 @@ fn cells(code: &mut Code, slot: u32, mut accesses: Vec<(u64, u64)>) -> Option<Ve
     Some(cells.collect())
 }
 
-fn rewrite(code: &mut Code, variables: &[Holds], cells: &BTreeMap<u32, Vec<(u64, u32)>>) {
+fn replace_accesses(code: &mut Code, variables: &Held, cells: &BTreeMap<ObjectId, Vec<(u64, VarId)>>) {
     let cell = |code: &Code, access: &Access| {
         let Holds::Address(slot, offset) = holds(code, variables, access.address) else { return None };
         let (start, variable) = cells.get(&slot)?.iter().rfind(|cell| cell.0 <= offset)?;
         Some((*variable, 8 * (offset - start) as u8))
     };
-    let mut positions = Vec::with_capacity(code.instructions.len());
-    for (instruction, line) in std::mem::take(&mut code.instructions) {
-        positions.push(code.instructions.len() as Pc);
+    rewrite(code, |code, _, instruction, output| {
         let instruction = match instruction {
             Instruction::Load(target, ref access) if let Some((variable, first)) = cell(code, access) => {
-                let (whole, ty) = (code.read(variable), code.variables[target as usize].1);
+                let (whole, ty) = (code.read(variable), code.variables[target].ty);
                 Instruction::Assign(target, if first == 0 { whole } else { code.extract(whole, first, ty.bits, ty) })
             }
             Instruction::Store(ref access, value) if let Some((variable, first)) = cell(code, access) => {
@@ -157,16 +157,12 @@ fn rewrite(code: &mut Code, variables: &[Holds], cells: &BTreeMap<u32, Vec<(u64,
                 )
             }
             Instruction::Begin(slot) | Instruction::End(slot) if let Some(cells) = cells.get(&slot) => {
-                code.instructions.extend(cells.iter().map(|cell| (Instruction::Unset(cell.1), line)));
-                continue;
+                return output.extend(cells.iter().map(|cell| Instruction::Unset(cell.1)));
             }
             same => same,
         };
-        code.instructions.push((instruction, line));
-    }
-    code.instructions.iter_mut().for_each(|each| each.0.targets_mut(|target| *target = positions[*target as usize]));
-    code.files.iter_mut().for_each(|file| file.0 = positions.get(file.0 as usize).copied().unwrap_or(Pc::MAX));
-    code.notes = code.notes.drain().map(|(pc, note)| (positions[pc as usize], note)).collect();
+        output.push(instruction);
+    });
 }
 
 pub(crate) fn promote_slots(code: &mut Code) {
@@ -181,6 +177,6 @@ pub(crate) fn promote_slots(code: &mut Code) {
         if found.is_empty() {
             return;
         }
-        rewrite(code, &variables, &found);
+        replace_accesses(code, &variables, &found);
     }
 }

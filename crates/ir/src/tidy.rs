@@ -2,6 +2,7 @@
 
 use crate::code::{Code, Effect, Instruction};
 use crate::promote::promote_slots;
+use index_vec::index_vec;
 
 impl Code {
     /// Makes variables of the slots that need no address, and skips what computes values that nothing needs.
@@ -21,18 +22,18 @@ impl Code {
             Instruction::Call(call) if call.effect == Effect::Reads && call.results.len() == 1 => Some(call.results[0]),
             _ => None,
         };
-        let (mut sources, mut pending) = (vec![Vec::new(); self.variables.len()], Vec::new());
-        for (pc, (instruction, _)) in (0..).zip(&self.instructions) {
-            serves(instruction).map_or(&mut pending, |variable| &mut sources[variable as usize]).extend(self.reads(pc));
+        let (mut sources, mut pending) = (index_vec![Vec::new(); self.variables.len()], Vec::new());
+        for (pc, (instruction, _)) in self.instructions.iter_enumerated() {
+            serves(instruction).map_or(&mut pending, |variable| &mut sources[variable]).extend(self.reads(pc));
         }
-        let mut is_needed = vec![false; self.variables.len()];
+        let mut is_needed = index_vec![false; self.variables.len()];
         while let Some(variable) = pending.pop() {
-            is_needed[variable as usize] = true;
-            pending.append(&mut sources[variable as usize]);
+            is_needed[variable] = true;
+            pending.append(&mut sources[variable]);
         }
-        for (next, (instruction, _)) in (1..).zip(&mut self.instructions) {
-            if serves(instruction).is_some_and(|variable| !is_needed[variable as usize]) {
-                *instruction = Instruction::Jump(next);
+        for (pc, (instruction, _)) in self.instructions.iter_mut_enumerated() {
+            if serves(instruction).is_some_and(|variable| !is_needed[variable]) {
+                *instruction = Instruction::Jump(pc + 1);
             }
         }
     }

@@ -4,18 +4,20 @@ use crate::binary::Binary;
 use crate::callees::{Callees, Shape, Tails};
 use crate::entry_registers;
 use crate::graph::Graph;
+use crate::lift::UNDEFINED;
 use crate::link::{Linker, fold};
 use crate::listing::Listing;
 use crate::passes::{
-    Demand, FRAME, Placement, Slot, Touch, add_stuck, addresses_taken, escapes, inline_conditions, placements, resolve,
-    rewrite,
+    Demand, FRAME, Placement, Slot, Touch, addresses_taken, escapes, inline_conditions, placements, resolve,
 };
 use crate::skeleton::{self, Primitives};
 use crate::survey::Survey;
 use katdiff_core::{Budget, Error, Options, Outcome, Reason, Side, Verdict};
 use katdiff_ir::Routine;
-use katdiff_ir::code::{Code, Instruction, Object, Storage, Term};
-use katdiff_prover::{self as values, Effort};
+use katdiff_ir::code::{Code, Instruction, Object, Storage, Term, VarId};
+use katdiff_ir::rewrite::{add_stuck, rewrite};
+use katdiff_prover as values;
+use katdiff_prover::Effort;
 use katdiff_skeleton::Vocabulary;
 use rustc_hash::FxHashSet;
 use std::collections::BTreeSet;
@@ -47,7 +49,7 @@ pub struct Check<'a> {
     linker: Linker<'a>,
     text: Code,
     /// Those that the text reads at the entry, as further parameters.
-    registers: Vec<u32>,
+    registers: Vec<VarId>,
     /// The likeliest first.
     readings: Vec<Reading<'a>>,
 }
@@ -73,10 +75,8 @@ fn propose_placements(binary: &Binary, graph: &Graph, text: &Code) -> Vec<Placem
     };
     let ((bare, touches), top) = (resolved(&[]), graph.convention.stack_arguments.end);
     let first = placements(&bare, &touches, &BTreeSet::new(), top, text);
-    let slots = first[0]
-        .slots
-        .iter()
-        .map(|(slot, range)| Slot { range: range.clone(), object: text.objects[*slot as usize].clone() });
+    let slots =
+        first[0].slots.iter().map(|(slot, range)| Slot { range: range.clone(), object: text.objects[*slot].clone() });
     let slots: Vec<Slot> = slots.collect();
     let count = text.objects.iter().filter(|object| matches!(object.storage, Storage::Slot(_))).count();
     if slots.is_empty() || slots.len() == count {
@@ -96,7 +96,7 @@ fn listing<'a>(binary: &'a Binary, entry: u64, graph: &Graph) -> Listing<'a> {
 
 /// Ends each run where it would use a value or an address that has no model, and drops the inputs that nothing reads.
 /// The `shared` ones are the text's too, and come first.
-fn finish(code: &mut Code, listing: &Listing, shared: &[u32]) {
+fn finish(code: &mut Code, listing: &Listing, shared: &[VarId]) {
     let mut read = FxHashSet::default();
     rewrite(code, |code, _, instruction, output| {
         let mut leaves = Vec::new();
@@ -105,7 +105,7 @@ fn finish(code: &mut Code, listing: &Listing, shared: &[u32]) {
             leaves.iter().filter_map(|leaf| if let Term::Variable(variable) = leaf { Some(*variable) } else { None }),
         );
         output.push(match () {
-            _ if leaves.contains(&Term::Missing(0)) => Instruction::Stuck(0),
+            _ if leaves.contains(&Term::Missing(UNDEFINED)) => Instruction::Stuck(UNDEFINED),
             _ if leaves.contains(&Term::Address(FRAME)) => {
                 add_stuck(code, "takes an address on the stack that is no local's".into())
             }
@@ -145,8 +145,8 @@ impl<'a> Check<'a> {
     fn pair(&self, reading: &Reading, placement: &Placement) -> Pair {
         let (mut text, mut slots, mut doubt) = (self.text.clone(), Vec::new(), self.routine.doubt.clone());
         for (slot, range) in &placement.slots {
-            text.objects[*slot as usize].key = format!("at {} in the frame", range.start);
-            slots.push(Slot { range: range.clone(), object: text.objects[*slot as usize].clone() });
+            text.objects[*slot].key = format!("at {} in the frame", range.start);
+            slots.push(Slot { range: range.clone(), object: text.objects[*slot].clone() });
         }
         let mut round = 0;
         let (mut machine, touches) = loop {
@@ -185,8 +185,8 @@ impl<'a> Check<'a> {
                 break (code, touches);
             }
         };
-        let registers = self.registers.iter().map(|register| reading.graph.convention.first_register + register);
-        let shared: Vec<u32> =
+        let registers = self.registers.iter().map(|register| reading.graph.convention.first_register + *register);
+        let shared: Vec<VarId> =
             machine.parameters[..self.routine.parameters.len()].iter().copied().chain(registers).collect();
         finish(&mut machine, &reading.listing, &shared);
         Pair { machine, text, doubt: doubt.or_else(|| self.unread_store(&reading.listing, &slots, &touches)) }
@@ -196,17 +196,18 @@ impl<'a> Check<'a> {
     /// Without optimisation it may also be to a variable that the source never reads.
     fn unread_store(&self, listing: &Listing, slots: &[Slot], touches: &[Touch]) -> Option<String> {
         let code = &self.routine.code;
-        let read: FxHashSet<u32> = (0..code.instructions.len() as u32)
-            .flat_map(|pc| code.reads(pc))
-            .chain(code.parameters.iter().copied())
-            .collect();
-        let idle = (0..).zip(&code.variables).filter(|(variable, each)| !each.0.is_empty() && !read.contains(variable));
+        let read: FxHashSet<VarId> =
+            code.instructions.indices().flat_map(|pc| code.reads(pc)).chain(code.parameters.iter().copied()).collect();
+        let idle = code
+            .variables
+            .iter_enumerated()
+            .filter(|(variable, each)| !each.name.is_empty() && !read.contains(variable));
         let is_unplaced = |object: &&Object| {
             matches!(object.storage, Storage::Slot(_)) && slots.iter().all(|slot| slot.object.name != object.name)
         };
         let unplaced = code.objects.iter().filter(is_unplaced).filter_map(|object| object.storage.size());
         let mut spare: u64 =
-            idle.map(|each| each.1.1.bytes()).chain(unplaced).filter(|_| !self.routine.is_decompiled).sum();
+            idle.map(|each| each.1.ty.bytes()).chain(unplaced).filter(|_| !self.routine.is_decompiled).sum();
         let mut seen = FxHashSet::default();
         for store in touches
             .iter()
@@ -309,8 +310,7 @@ impl<'a> Check<'a> {
         let layout = is_open.then(|| "which locals lie where in the frame".to_owned());
         // The compiler may have known more of a callee than its summary does.
         let relied = machine.instructions.iter().find_map(|each| each.0.results().get(2));
-        let relied =
-            relied.map(|&register| format!("that a callee changes `{}`", machine.variables[register as usize].0));
+        let relied = relied.map(|&register| format!("that a callee changes `{}`", machine.variables[register].name));
         let assumed: Vec<String> = assumed.iter().cloned().chain(strangers).chain(layout).chain(relied).collect();
         for parting in &mut witness.partings {
             parting.assumptions.extend(assumed.iter().cloned());

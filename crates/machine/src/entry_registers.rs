@@ -2,14 +2,14 @@
 
 use crate::lift::{Processor, vector};
 use katdiff_ir::Int;
-use katdiff_ir::code::{Code, Instruction};
+use katdiff_ir::code::{Code, Instruction, VarId, Variable};
 
 /// The register's variable, and the bits of it that a name means.
-fn register(processor: &Processor, variable: &str) -> Option<(u32, u8)> {
+fn register(processor: &Processor, variable: &str) -> Option<(VarId, u8)> {
     let name = variable.strip_prefix("in_").or(variable.strip_prefix("unaff_"))?.to_ascii_lowercase();
-    let mut general = processor.registers().filter(|&each| each < vector(0) && each != processor.stack_pointer);
+    let mut general = processor.registers().filter(|&each| each.raw() < vector(0) && each != processor.stack_pointer);
     general.find_map(|register| {
-        let whole = (processor.name)(register);
+        let whole = (processor.name)(register.raw());
         let (first, rest) = whole.split_at(1);
         let parts = match (first, rest.strip_suffix('x')) {
             ("x", _) => vec![(format!("w{rest}"), 32)],
@@ -25,7 +25,7 @@ fn register(processor: &Processor, variable: &str) -> Option<(u32, u8)> {
 }
 
 /// Gives a text a parameter for each register that it names so, and returns those registers.
-pub(crate) fn pass(text: &mut Code, processor: &Processor) -> Vec<u32> {
+pub(crate) fn pass(text: &mut Code, processor: &Processor) -> Vec<VarId> {
     let (mut registers, first) = (Vec::new(), text.parameters.len());
     let is_straight = |instruction: &Instruction| {
         matches!(instruction, Instruction::Unset(_) | Instruction::Assign(..) | Instruction::Begin(_))
@@ -34,10 +34,10 @@ pub(crate) fn pass(text: &mut Code, processor: &Processor) -> Vec<u32> {
     let start = text.instructions.iter().take_while(|each| is_straight(&each.0)).count();
     for pc in 0..start {
         let Instruction::Unset(variable) = text.instructions[pc].0 else { continue };
-        let (name, ty) = text.variables[variable as usize].clone();
+        let Variable { name, ty } = text.variables[variable].clone();
         let Some((register, _)) = register(processor, &name).filter(|found| found.1 == ty.bits) else { continue };
         let at = registers.iter().position(|&known| known == register).unwrap_or_else(|| {
-            let parameter = text.add_variable(&(processor.name)(register), Int::SIZE);
+            let parameter = text.add_variable(&(processor.name)(register.raw()), Int::U64);
             text.parameters.push(parameter);
             registers.push(register);
             registers.len() - 1

@@ -2,13 +2,13 @@
 
 use crate::callees::{Callees, Shape, Tails};
 use crate::elf::Image;
-use crate::lift::{self, Emitter, FLAGS, Flow, Label, Processor, REGISTERS, Value, vector};
-use crate::passes::{Convention, FRAME, rewrite};
+use crate::lift::{self, Emitter, FLAGS, Flow, Label, Processor, REGISTERS, Value, variable, vector};
+use crate::passes::{Convention, FRAME};
 use crate::summaries::{Summary, destination, ends_unless_zero, resumes};
 use crate::tables::{self, Target};
-use katdiff_ir::Int;
-use katdiff_ir::code::{Call, Code, Effect, Instruction, Object, Passed, Pc, Storage, Term};
-use katdiff_ir::{Routine, Scalar};
+use katdiff_ir::code::{Call, Code, Effect, Instruction, Object, Passed, Pc, Storage, Term, TermId, VarId};
+use katdiff_ir::rewrite::rewrite;
+use katdiff_ir::{Int, Routine, Scalar};
 use rustc_hash::FxHashMap;
 
 /// A function may have this many instructions, and past the second number no more callees are inlined.
@@ -45,7 +45,7 @@ struct Computed {
     line: u32,
     pc: Pc,
     /// The variable for the address, which for a table then gets the index.
-    variable: u32,
+    variable: VarId,
     target: Option<Target>,
 }
 
@@ -133,7 +133,7 @@ pub(crate) fn explore(
 fn enter(out: &Emitter, processor: &'static Processor, routine: &Routine) -> Convention {
     let parameter = |name: &str| {
         let mut code = out.code.borrow_mut();
-        let variable = code.add_variable(name, Int::SIZE);
+        let variable = code.add_variable(name, Int::U64);
         code.parameters.push(variable);
         variable
     };
@@ -142,14 +142,14 @@ fn enter(out: &Emitter, processor: &'static Processor, routine: &Routine) -> Con
         key: String::new(),
         storage: Storage::Slot(None),
     });
-    let name = |&variable: &u32| &routine.code.variables[variable as usize].0;
-    let own: Vec<u32> = routine.code.parameters.iter().map(|variable| parameter(name(variable))).collect();
-    let first_register = out.code.borrow().variables.len() as u32;
+    let name = |&variable: &VarId| &routine.code.variables[variable].name;
+    let own: Vec<VarId> = routine.code.parameters.iter().map(|variable| parameter(name(variable))).collect();
+    let first_register = out.code.borrow().variables.next_idx();
     (0..REGISTERS).for_each(|register| _ = parameter(&(processor.name)(register)));
     processor.registers().for_each(|register| out.set(register, out.get(first_register + register)));
     FLAGS.for_each(|flag| out.set(flag, out.undefined(1)));
     forget_extension(out);
-    out.set(processor.stack_pointer, Value::new(&out.code, |code| code.add_term(Term::Address(FRAME), Int::SIZE)));
+    out.set(processor.stack_pointer, Value::new(&out.code, |code| code.add_term(Term::Address(FRAME), Int::U64)));
     let (mut integers, mut floats) = (processor.arguments.iter(), (0..Processor::FLOAT_ARGUMENTS as u32).map(vector));
     let mut top = processor.stack_arguments();
     for (&variable, &kind) in own.iter().zip(&routine.parameters) {
@@ -238,7 +238,7 @@ impl<'a> Explorer<'a> {
 
     fn note_status(&mut self, start: Pc) {
         let code = self.out.code.borrow();
-        for (instruction, _) in &code.instructions[start as usize..] {
+        for (instruction, _) in &code.instructions[start..] {
             if let Instruction::Assign(variable, value) = *instruction
                 && variable == self.processor.arguments[0]
             {
@@ -314,7 +314,7 @@ impl<'a> Explorer<'a> {
         true
     }
 
-    fn arguments(&self, shape: &Shape, is_tail: bool) -> Vec<(u32, Passed)> {
+    fn arguments(&self, shape: &Shape, is_tail: bool) -> Vec<(TermId, Passed)> {
         let (out, processor) = (self.out, self.processor);
         let integers = shape.integers.iter().enumerate().map(|(at, &width)| {
             let value = processor.arguments.get(at).map(|&register| out.get(register)).unwrap_or_else(|| {
@@ -374,15 +374,15 @@ impl<'a> Explorer<'a> {
                 return false;
             }
         }
-        let is_lost = |&register: &u32| match processor.link == Some(register) {
+        let is_lost = |&register: &VarId| match processor.link == Some(register) {
             true => !is_tail,
             false => {
-                summary.written >> register & 1 == 1
+                summary.written >> register.raw() & 1 == 1
                     && register != processor.stack_pointer
                     && !processor.preserved.contains(&register)
             }
         };
-        let given = [processor.result, vector(0)];
+        let given = [processor.result, variable(vector(0))];
         call.results.extend(given.map(|register| if is_lost(&register) { register } else { out.temporary(64) }));
         call.results.extend(processor.registers().filter(|register| is_lost(register) && !given.contains(register)));
         out.emit(Instruction::Call(Call { effect: Effect::Any, ..call }.into()));
@@ -393,7 +393,7 @@ impl<'a> Explorer<'a> {
 
     /// Where it leads is known only once the code before it is.
     fn jump_later(&mut self, context: usize, target: Value) {
-        let variable = self.out.code.borrow_mut().add_variable("", Int::SIZE);
+        let variable = self.out.code.borrow_mut().add_variable("", Int::U64);
         self.out.set(variable, target);
         self.computed.push(Computed {
             context,
@@ -418,11 +418,11 @@ impl<'a> Explorer<'a> {
                 match target {
                     _ if site.target.as_ref() != Some(&target) => {
                         site.target = Some(Target::Unknown);
-                        code.instructions[site.pc as usize].0 = Instruction::Stuck(code.reasons.len() as u32 - 1)
+                        code.instructions[site.pc].0 = Instruction::Stuck(code.reasons.last_idx())
                     }
                     Target::Table { at, index, .. } => {
                         indices.entry(at).or_default().push(Instruction::Assign(site.variable, index));
-                        code.instructions[site.pc as usize - 1].0 = Instruction::Jump(site.pc);
+                        code.instructions[site.pc - 1].0 = Instruction::Jump(site.pc);
                     }
                     _ => {}
                 }
@@ -447,9 +447,9 @@ impl<'a> Explorer<'a> {
                     self.tail_call(context, out.get(variable));
                     Instruction::Jump(label)
                 }
-                Target::Unknown => code.instructions[pc as usize].0.clone(),
+                Target::Unknown => code.instructions[pc].0.clone(),
             };
-            out.code.borrow_mut().instructions[pc as usize].0 = jump;
+            out.code.borrow_mut().instructions[pc].0 = jump;
             self.computed[number].target = Some(target);
         }
         None

@@ -5,11 +5,12 @@ use crate::binary::Binary;
 use crate::callees::Callees;
 use crate::elf::{Architecture, Symbol};
 use crate::lift::Value;
-use crate::passes::{Analysis, Known, add_stuck, map_terms, rewrite};
+use crate::passes::{Analysis, Known};
 use crate::summaries::ends_unless_zero;
 use crate::survey::Survey;
-use katdiff_ir::code::{Call, Code, Effect, Instruction, Object, Storage, Term, TermId};
-use katdiff_ir::{Int, Meaning, Operator, Routine, Scalar};
+use katdiff_ir::code::{Call, Code, Effect, Instruction, Object, ObjectId, Storage, Term, TermId};
+use katdiff_ir::rewrite::{add_stuck, map_terms, rewrite};
+use katdiff_ir::{Int, Meaning, Operator, Origin, Routine, Scalar, Semantics};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::RefCell;
 
@@ -40,8 +41,9 @@ impl<'a> Linker<'a> {
             Linker { binary, keeps_numbers: routine.is_decompiled, literals, named, sizes, joined, strangers };
         let mut code = Code {
             constants: binary.image.constants.clone(),
-            data: Some(binary.image.data.clone()),
-            is_compiled_source: !routine.is_decompiled,
+            data: binary.image.data.clone(),
+            semantics: Semantics::Machine,
+            origin: if routine.is_decompiled { Origin::Decompiler } else { Origin::Source },
             ..routine.code.clone()
         };
         let mut lacking = vec![false; code.objects.len()];
@@ -69,7 +71,7 @@ impl<'a> Linker<'a> {
         }
         for (term, _) in &mut code.terms {
             if let Term::Address(object) = *term {
-                *term = addresses[object as usize].map_or(*term, Term::Constant);
+                *term = addresses[object.index()].map_or(*term, Term::Constant);
             }
         }
         code.objects.iter_mut().for_each(|object| object.key.insert_str(0, "the text's "));
@@ -86,7 +88,7 @@ impl<'a> Linker<'a> {
         crate::passes::Demand::default().apply(&mut code);
         for (term, _) in &code.terms {
             let Term::Address(object) = *term else { continue };
-            let object = &code.objects[object as usize];
+            let object = &code.objects[object];
             linker.strangers.extend(
                 (!matches!(object.storage, Storage::Slot(_) | Storage::Constant(Some(_)))).then(|| object.name.clone()),
             );
@@ -144,7 +146,7 @@ impl<'a> Linker<'a> {
                         self.joined.extend(pairs.filter(|(from, to)| from != to).flat_map(<[u64; 2]>::from));
                         pending.extend([left, right]);
                     }
-                    Term::Apply(index) => pending.extend(&code.applications[index as usize].1),
+                    Term::Apply(index) => pending.extend(&code.applications[index].1),
                     _ => {}
                 }
             }
@@ -181,7 +183,8 @@ impl<'a> Linker<'a> {
             match (callee, call.arguments.first()) {
                 (Some(callee), _) if !self.binary.summary(callee).returns => return output.push(ending),
                 (Some(callee), Some(&(status, _))) if ends_unless_zero(image, callee) => {
-                    output.push_local(Instruction::Branch(code.convert(status, Int::INT), [2, 1]));
+                    let next = output.end() + 1;
+                    output.push_local(Instruction::Branch(code.convert(status, Int::I32), [next + 1, next]));
                     output.push(ending);
                 }
                 _ => {}
@@ -232,11 +235,8 @@ impl<'a> Linker<'a> {
         else {
             return code.constant(number, ty);
         };
-        let index = code.objects.iter().position(|known| known.key == object.key).unwrap_or_else(|| {
-            code.objects.push(object);
-            code.objects.len() - 1
-        });
-        let address = code.add_term(Term::Address(index as u32), Int::SIZE);
+        let index = code.objects.position(|known| known.key == object.key).unwrap_or_else(|| code.objects.push(object));
+        let address = code.add_term(Term::Address(index), Int::U64);
         if number == start { address } else { code.with_constant(Operator::Add, address, number.wrapping_sub(start)) }
     }
 
@@ -260,7 +260,7 @@ pub(crate) fn fold(binary: &Binary, code: &mut Code, spell: &dyn Fn(&mut Code, u
                 return output.push(Instruction::Jump(targets[usize::from(holds != 0)]));
             }
             Instruction::Load(variable, ref access)
-                if let ty = code.variables[variable as usize].1
+                if let ty = code.variables[variable].ty
                     && let Some(value) =
                         number(access.address).and_then(|address| binary.image.constant(address, ty.bytes())) =>
             {
@@ -282,7 +282,7 @@ fn normalise_floats(code: &mut Code) {
     let (count, shared) = (code.terms.len(), RefCell::new(std::mem::take(code)));
     for id in 0..count {
         let Term::Apply(index) = shared.borrow().terms[id].0 else { continue };
-        let (operation, operands) = shared.borrow().applications[index as usize].clone();
+        let (operation, operands) = shared.borrow().applications[index].clone();
         if let Meaning::Conversion(Scalar::Float(_), to @ Scalar::Int(_)) = operation.meaning {
             let new = Value::new(&shared, |_| operands[0]).float_as(to).term;
             shared.borrow_mut().terms[id].0 = Term::Convert(new);
@@ -319,11 +319,14 @@ fn refuse_what_has_no_model(code: &mut Code, lacking: &[bool]) {
     });
     // What is never used does not count.
     crate::passes::Demand::default().apply(code);
-    let places: Vec<String> = (0..code.instructions.len() as u32)
-        .map(|pc| format!("{}:{}", code.file(pc), code.instructions[pc as usize].1))
+    let places: Vec<String> =
+        code.instructions.indices().map(|pc| format!("{}:{}", code.file(pc), code.instructions[pc].1)).collect();
+    let mut slots: Vec<ObjectId> = code
+        .objects
+        .iter_enumerated()
+        .filter(|each| matches!(each.1.storage, Storage::Slot(_)))
+        .map(|each| each.0)
         .collect();
-    let mut slots: Vec<u32> =
-        (0..).zip(&code.objects).filter(|each| matches!(each.1.storage, Storage::Slot(_))).map(|each| each.0).collect();
     rewrite(code, |code, pc, instruction, output| {
         // Machine code does not show when the life of a local begins or ends.
         output.extend(slots.drain(..).map(Instruction::Begin));
@@ -340,12 +343,11 @@ fn refuse_what_has_no_model(code: &mut Code, lacking: &[bool]) {
                 Term::Convert(inner) => pending.push(inner),
                 Term::Binary(_, left, right) => pending.extend([left, right]),
                 Term::Missing(reason) => return output.push(Instruction::Stuck(reason)),
-                Term::Address(object) if lacking[object as usize] => {
-                    cause =
-                        Some(format!("the binary has nothing by the name `{}`", code.objects[object as usize].name));
+                Term::Address(object) if lacking[object.index()] => {
+                    cause = Some(format!("the binary has nothing by the name `{}`", code.objects[object].name));
                 }
                 Term::Apply(index) => {
-                    let (operation, operands) = &code.applications[index as usize];
+                    let (operation, operands) = &code.applications[index];
                     pending.extend(operands);
                     if !matches!(
                         operation.meaning,
@@ -357,7 +359,7 @@ fn refuse_what_has_no_model(code: &mut Code, lacking: &[bool]) {
                 _ => {}
             }
         }
-        output.push(cause.map_or(instruction, |cause| add_stuck(code, format!("{}: {cause}", places[pc as usize]))));
+        output.push(cause.map_or(instruction, |cause| add_stuck(code, format!("{}: {cause}", places[pc.index()]))));
     });
 }
 

@@ -2,6 +2,7 @@
 
 use crate::binary::Binary;
 use katdiff_ir::code::{Code, Instruction, Pc};
+use katdiff_ir::rewrite::add_stuck;
 
 pub(crate) struct Listing<'a> {
     pub binary: &'a Binary,
@@ -47,19 +48,18 @@ impl Listing<'_> {
 
     /// Makes whole sentences of the reasons.
     pub fn explain_reasons(&self, code: &mut Code) {
-        code.files = vec![(0, self.name.clone())];
+        code.files = vec![(Pc::ENTRY, self.name.clone())];
         let causes = std::mem::take(&mut code.reasons);
-        for pc in 0..code.instructions.len() {
+        for pc in code.instructions.indices() {
             if let Instruction::Stuck(cause) = code.instructions[pc].0 {
-                code.instructions[pc].0 = Instruction::Stuck(code.reasons.len() as u32);
-                code.reasons.push(self.reason(code.line(pc as Pc), &causes[cause as usize]));
+                code.instructions[pc].0 = add_stuck(code, self.reason(code.line(pc), &causes[cause]));
             }
         }
     }
 
     /// Gives a run the words for what it passes.
     pub fn annotate(&self, code: &mut Code) {
-        for (pc, (instruction, line)) in (0..).zip(&mut code.instructions) {
+        for (pc, (instruction, line)) in code.instructions.iter_mut_enumerated() {
             let operand = || {
                 let text = self.spelled(*line);
                 let place = text.find('[').zip(text.rfind(']')).map(|(first, last)| &text[first..=last]);

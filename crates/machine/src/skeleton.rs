@@ -1,16 +1,17 @@
 //! Makes tests and actions of the calls of a compiled skeleton.
 
-use crate::passes::{add_stuck, rewrite};
-use katdiff_ir::code::{Call, Code, Effect, Instruction, Pc, Term, TermId};
+use crate::lift::UNDEFINED;
+use katdiff_ir::code::{Call, Code, Effect, Instruction, Pc, Term, TermId, VarId};
+use katdiff_ir::rewrite::{add_stuck, rewrite};
 use katdiff_ir::{Int, Meaning, Operator, Scalar};
 
 /// For the name of a primitive, what makes its instruction from its number, a variable for its result, and the targets
 /// for false and true.
-pub type Primitives<'a> = &'a dyn Fn(&str) -> Option<fn(TermId, u32, [Pc; 2]) -> Instruction>;
+pub type Primitives<'a> = &'a dyn Fn(&str) -> Option<fn(TermId, VarId, [Pc; 2]) -> Instruction>;
 
 pub(crate) fn convert(code: &mut Code, primitives: Primitives, result: Option<Scalar>) {
     choices_to_masks(code);
-    let (answer, rest) = (code.add_variable("", Int::INT), code.add_variable("the upper half of a result", Int::SIZE));
+    let (answer, rest) = (code.add_variable("", Int::I32), code.add_variable("the upper half of a result", Int::U64));
     rewrite(code, |code, _, instruction, output| {
         let call = match (instruction, result) {
             (Instruction::Call(call), _) => call,
@@ -22,22 +23,24 @@ pub(crate) fn convert(code: &mut Code, primitives: Primitives, result: Option<Sc
             }
             (other, _) => return output.push(other),
         };
-        let number = call.arguments.first().map(|argument| code.convert(argument.0, Int::INT));
+        let number = call.arguments.first().map(|argument| code.convert(argument.0, Int::I32));
         match (
-            number.zip(primitives(&call.name)).map(|(number, make)| make(number, answer, [1, 3])),
+            number
+                .zip(primitives(&call.name))
+                .map(|(number, make)| make(number, answer, [output.end() + 1, output.end() + 3])),
             &*call.name,
             number,
         ) {
             (Some(test @ Instruction::Test(..)), ..) => {
                 output.push_local(test);
-                output.push(Instruction::Assign(answer, code.constant(0, Int::INT)));
-                output.push_local(Instruction::Jump(2));
-                output.push(Instruction::Assign(answer, code.constant(1, Int::INT)));
+                output.push(Instruction::Assign(answer, code.constant(0, Int::I32)));
+                output.push_local(Instruction::Jump(output.end() + 2));
+                output.push(Instruction::Assign(answer, code.constant(1, Int::I32)));
             }
             (Some(action @ Instruction::Act(_)), ..) => output.extend([action, Instruction::Unset(answer)]),
             (Some(selector), ..) => output.push(selector),
             (_, "assert", Some(cond)) => {
-                output.push_local(Instruction::Branch(cond, [1, 2]));
+                output.push_local(Instruction::Branch(cond, [output.end() + 1, output.end() + 2]));
                 output.extend([Instruction::Reject, Instruction::Unset(answer)]);
             }
             // It stays a call until the frame is gone, since a return must leave the stack as it was.
@@ -67,16 +70,17 @@ pub(crate) fn end_at_calls(code: &mut Code) {
 fn choices_to_masks(code: &mut Code) {
     for id in 0..code.terms.len() {
         let Term::Apply(index) = code.terms[id].0 else { continue };
-        let (operation, operands) = &code.applications[index as usize];
+        let (operation, operands) = &code.applications[index];
         code.terms[id].0 = match (operation.meaning, &operands[..]) {
             (Meaning::Choice, &[cond, then, otherwise]) => {
-                let (zero, cond) = (code.constant(0, Int::SIZE), code.convert(cond, Int::SIZE));
+                let zero = code.constant(0, Int::U64);
+                let [cond, then, otherwise] = [cond, then, otherwise].map(|term| code.convert(term, Int::U64));
                 let (mask, change) =
                     (code.binary(Operator::Sub, zero, cond), code.binary(Operator::BitXor, then, otherwise));
                 let change = code.binary(Operator::BitAnd, change, mask);
                 Term::Convert(code.binary(Operator::BitXor, otherwise, change))
             }
-            _ => Term::Missing(0),
+            _ => Term::Missing(UNDEFINED),
         };
     }
 }

@@ -179,8 +179,8 @@ impl Summaries {
             .instructions
             .iter()
             .flat_map(|each| each.0.results())
-            .filter(|&&each| each < REGISTERS)
-            .fold(0, |all, register| all | 1 << register);
+            .filter(|&&each| each.raw() < REGISTERS)
+            .fold(0, |all, register| all | 1 << register.raw());
         self.learn(function, Summary { returns: matches!(flow, Flow::Return), written: registers });
         let (next, mut jump) = (address + length, None);
         match flow {

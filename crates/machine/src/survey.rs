@@ -32,7 +32,7 @@ impl Survey {
         analysis.visit(code, &analysis.entries(code), |facts, _, instruction| {
             let number = |term| analysis.evaluate(code, facts, term).and_then(Known::number);
             let (term, ty) = match instruction {
-                Instruction::Load(variable, access) => (access.address, Some(code.variables[*variable as usize].1)),
+                Instruction::Load(variable, access) => (access.address, Some(code.variables[*variable].ty)),
                 Instruction::Store(access, value) => (access.address, Some(code.term(*value).1)),
                 Instruction::Assign(_, value) => (*value, None),
                 _ => return,

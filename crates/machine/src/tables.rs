@@ -3,9 +3,10 @@
 
 use crate::elf::Image;
 use crate::lift::{BELOW, BELOW_OR_EQUAL};
-use crate::passes::{Analysis, Facts, Known, leaders};
+use crate::passes::{Analysis, Facts, Known};
 use katdiff_ir::Operator;
-use katdiff_ir::code::{Code, Instruction, Pc, Term, TermId};
+use katdiff_ir::code::{Code, Instruction, Pc, Term, TermId, VarId};
+use katdiff_ir::rewrite::leaders;
 use rustc_hash::FxHashMap;
 
 const MOST_ENTRIES: u64 = 2048;
@@ -32,18 +33,18 @@ struct Block<'a> {
     image: &'a Image,
     analysis: &'a Analysis<'a>,
     facts: Facts,
-    forms: FxHashMap<u32, Form>,
+    forms: FxHashMap<VarId, Form>,
 }
 
 /// For each jump: its position, the variable that holds its target, and its address.
-pub(crate) fn targets(code: &Code, image: &Image, jumps: &[(Pc, u32, u64)]) -> Vec<Target> {
+pub(crate) fn targets(code: &Code, image: &Image, jumps: &[(Pc, VarId, u64)]) -> Vec<Target> {
     if jumps.is_empty() {
         return Vec::new();
     }
     let analysis = &Analysis::of_numbers(image);
     let (entries, is_leader) = (analysis.entries(code), leaders(code));
     let found = jumps.iter().map(|&(pc, variable, address)| {
-        let start = (0..pc).rfind(|&each| is_leader[each as usize]).unwrap_or(0);
+        let start = Pc::between(Pc::ENTRY, pc).rfind(|&each| is_leader[each]).unwrap_or(Pc::ENTRY);
         let Some(facts) = entries.get(&start).cloned() else { return Target::Unknown };
         Block { code, image, analysis, facts, forms: FxHashMap::default() }.target(start..pc, variable, address)
     });
@@ -52,17 +53,18 @@ pub(crate) fn targets(code: &Code, image: &Image, jumps: &[(Pc, u32, u64)]) -> V
 
 /// How many values the comparisons that lead to a block leave.
 fn bound(code: &Code, block: Pc) -> Option<u64> {
-    let branches = (0..)
-        .zip(&code.instructions)
+    let branches = code
+        .instructions
+        .iter_enumerated()
         .filter(|each| matches!(each.1.0, Instruction::Branch(_, targets) if targets.contains(&block)));
     let bounds = branches.filter_map(|(pc, _)| {
-        let flag = code.reads(pc).into_iter().find(|flag| [BELOW, BELOW_OR_EQUAL].contains(flag))?;
-        let setter = code.instructions[..pc as usize].iter().rfind(|each| each.0.results().contains(&flag))?;
+        let flag = code.reads(pc).into_iter().find(|flag| [BELOW, BELOW_OR_EQUAL].contains(&flag.raw()))?;
+        let setter = code.instructions[..pc].iter().rfind(|each| each.0.results().contains(&flag))?;
         let Instruction::Assign(_, value) = setter.0 else { return None };
         let Term::Convert(comparison) = code.term(value).0 else { return None };
         let Term::Binary(Operator::Less | Operator::LessEqual, _, limit) = code.term(comparison).0 else { return None };
         let Term::Constant(limit) = code.term(limit).0 else { return None };
-        limit.checked_add((flag == BELOW_OR_EQUAL).into())
+        limit.checked_add((flag.raw() == BELOW_OR_EQUAL).into())
     });
     bounds.max().filter(|&bound| bound <= MOST_ENTRIES)
 }
@@ -93,10 +95,10 @@ impl Block<'_> {
         linear.unwrap_or(Form(0, Some((1, pc, term))))
     }
 
-    fn target(mut self, block: std::ops::Range<Pc>, target: u32, address: u64) -> Target {
+    fn target(mut self, block: std::ops::Range<Pc>, target: VarId, address: u64) -> Target {
         let (code, mut loads) = (self.code, Vec::new());
-        for pc in block.clone() {
-            let instruction = &code.instructions[pc as usize].0;
+        for pc in Pc::between(block.start, block.end) {
+            let instruction = &code.instructions[pc].0;
             let form = match instruction {
                 Instruction::Assign(_, value) => Some(self.form(*value, pc)),
                 Instruction::Load(variable, access) => {
@@ -117,15 +119,15 @@ impl Block<'_> {
         for (pc, loaded, form, facts) in loads.into_iter().rev() {
             let Form(table, Some((stride, at, index))) = form else { continue };
             let entry = |number: u64| {
-                let (mut facts, ty) = (facts.clone(), code.variables[loaded as usize].1);
+                let (mut facts, ty) = (facts.clone(), code.variables[loaded].ty);
                 facts.set(
                     loaded,
                     Some(Known::Number(
                         self.image.constant(table.wrapping_add(number.wrapping_mul(stride)), ty.bytes())?,
                     )),
                 );
-                (pc + 1..block.end)
-                    .for_each(|pc| self.analysis.step(code, &mut facts, &code.instructions[pc as usize].0));
+                Pc::between(pc + 1, block.end)
+                    .for_each(|pc| self.analysis.step(code, &mut facts, &code.instructions[pc].0));
                 facts.get(target)?.number().filter(|&target| self.image.code_from(target).is_some())
             };
             let targets: Vec<u64> = match bound(code, block.start) {

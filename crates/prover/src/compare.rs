@@ -3,7 +3,7 @@
 use crate::proof::{Failure, Goal, Kind, Mismatch, Names, Pairing, Program, Strategy, Walker};
 use crate::witness::{Difference, Inputs, inputs, play};
 use katdiff_core::{Budget, Event, Options, Outcome, Parting, Place, Reason, Traces, Verdict, Witness, WitnessStep};
-use katdiff_ir::code::{Code, Instruction, Object, Pc, Term};
+use katdiff_ir::code::{Code, Instruction, Object, Pc, Term, VarId};
 use std::collections::BTreeSet;
 
 /// The work that one strategy may do, and what each instruction adds to that.
@@ -36,9 +36,9 @@ pub enum Effort {
 /// Whether the instructions are the very same, and all have a model.
 fn are_one_text(codes @ [left, right]: [&Code; 2]) -> bool {
     let same_object = |(a, b): (&Object, &Object)| (&a.key, &a.storage) == (&b.key, &b.storage);
-    let same_variable = |index: usize| {
+    let same_variable = |index: VarId| {
         let (a, b) = (&left.variables[index], &right.variables[index]);
-        a.1 == b.1 && (a.0 == b.0 || Names::unset(codes, 0, index as u32) == Names::unset(codes, 1, index as u32))
+        a.ty == b.ty && (a.name == b.name || Names::unset(codes, 0, index) == Names::unset(codes, 1, index))
     };
     let has_model = |instruction: &Instruction| {
         let mut has_model = !matches!(instruction, Instruction::Stuck(_));
@@ -51,8 +51,14 @@ fn are_one_text(codes @ [left, right]: [&Code; 2]) -> bool {
         && (left.objects.len(), left.variables.len()) == (right.objects.len(), right.variables.len())
         && left.objects.iter().zip(&right.objects).all(same_object)
         && left.instructions.iter().all(|each| has_model(&each.0))
-        && left.variables.iter().zip(&right.variables).filter(|pair| pair.0.0 != pair.1.0).nth(MOST_RENAMED).is_none()
-        && (0..left.variables.len()).all(same_variable)
+        && left
+            .variables
+            .iter()
+            .zip(&right.variables)
+            .filter(|pair| pair.0.name != pair.1.name)
+            .nth(MOST_RENAMED)
+            .is_none()
+        && left.variables.indices().all(same_variable)
 }
 
 /// Whether two programs do the same on all runs. False if that could not be shown.
@@ -233,7 +239,7 @@ impl<'a> Pair<'a> {
     }
 
     fn unconfirmed(&self, mismatch: &Mismatch) -> Difference {
-        let does = |side: usize| match &self.codes()[side].instructions[mismatch.pcs[side] as usize].0 {
+        let does = |side: usize| match &self.codes()[side].instructions[mismatch.pcs[side]].0 {
             Instruction::Call(call) => format!("calls `{}`", call.name),
             Instruction::Return(_) => "returns".into(),
             _ => "is in a loop".into(),
@@ -275,9 +281,9 @@ impl<'a> Pair<'a> {
         let (stuck, mut others): (Vec<&Mismatch>, Vec<&Mismatch>) =
             mismatches.iter().partition(|each| matches!(each.kind, Kind::Stuck(_)));
         if let Some(&&Mismatch { kind: Kind::Stuck(side), pcs, .. }) = stuck.first().filter(|_| found.is_empty())
-            && let Instruction::Stuck(reason) = self.codes()[side].instructions[pcs[side] as usize].0
+            && let Instruction::Stuck(reason) = self.codes()[side].instructions[pcs[side]].0
         {
-            return Err(Reason::Unsupported(self.codes()[side].reasons[reason as usize].clone()));
+            return Err(Reason::Unsupported(self.codes()[side].reasons[reason].clone()));
         }
         found.sort_by_key(|each| (!each.parting.is_confirmed, each.parting.assumptions.len(), each.steps.len()));
         // After one mismatch the walk meets many more that follow from it, and a fault says the least.
@@ -297,7 +303,7 @@ impl<'a> Pair<'a> {
         found.truncate(MOST_PARTINGS);
         let Some(steps) = found.first().map(|first| first.steps.clone()) else {
             return Err(Reason::Unsupported(
-                self.codes()[1].reason(0, "following its values takes more work than is allowed"),
+                self.codes()[1].reason(Pc::ENTRY, "following its values takes more work than is allowed"),
             ));
         };
         Ok(Verdict::Different(Witness::of_partings(found.into_iter().map(|each| each.parting).collect(), steps)))

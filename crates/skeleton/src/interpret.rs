@@ -5,7 +5,8 @@ use crate::vocabulary::Vocabulary;
 use katdiff_core::graph::{Interpreter, Reading};
 use katdiff_core::input::deeper;
 use katdiff_core::{Atom, Event, Side, TestValue};
-use katdiff_ir::code::{Code, Instruction, Pc, Term, TermId, case_target};
+use katdiff_ir::code::{Code, Instruction, Pc, Term, TermId, VarId, case_target};
+use katdiff_ir::{IndexVec, index_vec};
 
 /// A silent counter may take too long to repeat itself.
 const MAX_SILENT_MOVES: u64 = 1 << 26;
@@ -16,7 +17,7 @@ struct Thread<'a> {
     pc: Option<Pc>,
     line: u32,
     /// What has no value is 0 here. The checker only follows runs that do not depend on it.
-    variables: Vec<u64>,
+    variables: IndexVec<VarId, u64>,
 }
 
 pub(crate) struct CodeInterpreter<'a> {
@@ -26,7 +27,12 @@ pub(crate) struct CodeInterpreter<'a> {
 
 impl<'a> CodeInterpreter<'a> {
     pub fn new(vocabulary: &'a Vocabulary, codes: [&'a Code; 2]) -> Self {
-        let threads = codes.map(|code| Thread { code, pc: Some(0), line: 0, variables: vec![0; code.variables.len()] });
+        let threads = codes.map(|code| Thread {
+            code,
+            pc: Some(Pc::ENTRY),
+            line: 0,
+            variables: index_vec![0; code.variables.len()],
+        });
         CodeInterpreter { vocabulary, threads }
     }
 }
@@ -36,7 +42,7 @@ impl Interpreter for CodeInterpreter<'_> {
         let thread = &mut self.threads[side.index()];
         // Brent's cycle detection. It starts late because copying the variables is not free.
         let first_landmark = (thread.variables.len() as u64 + 64).next_power_of_two();
-        let mut landmark = (None, Vec::new());
+        let mut landmark = (None, IndexVec::new());
         for moves in 1..MAX_SILENT_MOVES {
             if let Some(event) = thread.advance(self.vocabulary, atom, reading)? {
                 return Ok((event, thread.line));
@@ -57,7 +63,7 @@ impl Thread<'_> {
     fn evaluate(&self, id: TermId) -> u64 {
         match self.code.term(id) {
             (Term::Constant(value), _) => value,
-            (Term::Variable(variable), _) => self.variables[variable as usize],
+            (Term::Variable(variable), _) => self.variables[variable],
             (Term::Missing(_) | Term::Address(_) | Term::Apply(_) | Term::Condition(_), _) => 0,
             (Term::Convert(operand), ty) => ty.convert(deeper(|| self.evaluate(operand))),
             (Term::Binary(operator, left, right), _) => deeper(|| {
@@ -73,7 +79,7 @@ impl Thread<'_> {
         reading: &mut Reading,
     ) -> Result<Option<Event>, String> {
         let (code, Some(pc)) = (self.code, self.pc) else { return Ok(Some(Event::Return)) };
-        let (instruction, line) = &code.instructions[pc as usize];
+        let (instruction, line) = &code.instructions[pc];
         if *line != 0 && !matches!(instruction, Instruction::Unset(_)) {
             self.line = *line;
         }
@@ -81,7 +87,7 @@ impl Thread<'_> {
         let number_of = |term: &TermId| code.term(*term).1.number(self.evaluate(*term));
         match instruction {
             Instruction::Assign(variable, value) => {
-                self.variables[*variable as usize] = code.variables[*variable as usize].1.convert(self.evaluate(*value))
+                self.variables[*variable] = code.variables[*variable].ty.convert(self.evaluate(*value))
             }
             Instruction::Unset(_)
             | Instruction::Begin(_)
@@ -89,7 +95,7 @@ impl Thread<'_> {
             | Instruction::Escape(_)
             | Instruction::Trap(..) => {}
             Instruction::Load(variable, access) => {
-                self.variables[*variable as usize] = code.load(*variable, self.evaluate(access.address)).unwrap_or(0)
+                self.variables[*variable] = code.load(*variable, self.evaluate(access.address)).unwrap_or(0)
             }
             Instruction::Store(access, _) if code.is_in_slot(access.address) => {}
             Instruction::Store(..) | Instruction::Call(_) => return Err("a write to memory or a call".into()),
@@ -98,7 +104,7 @@ impl Thread<'_> {
                 let value =
                     (0..32).fold(0, |value, bit| value | i32::from(vocabulary.holds(number, Some(bit), atom)) << bit);
                 reading.test(&vocabulary.name("pval", number), TestValue::Int(value.into()));
-                self.variables[*variable as usize] = value as u64;
+                self.variables[*variable] = value as u64;
             }
             Instruction::Test(number, targets) => {
                 let number = code.number(self.evaluate(*number));
@@ -121,7 +127,7 @@ impl Thread<'_> {
             }
             Instruction::Return(None) => return Ok(Some(Event::Return)),
             Instruction::Reject => return Ok(Some(Event::Reject)),
-            Instruction::Stuck(reason) => return Err(code.reasons[*reason as usize].clone()),
+            Instruction::Stuck(reason) => return Err(code.reasons[*reason].clone()),
         }
         Ok(None)
     }

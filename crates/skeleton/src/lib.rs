@@ -5,8 +5,10 @@
 mod compare;
 mod expand;
 mod interpret;
+mod liveness;
 mod vocabulary;
 
 pub use compare::compare;
 pub use expand::expand;
+pub use liveness::Deaths;
 pub use vocabulary::Vocabulary;

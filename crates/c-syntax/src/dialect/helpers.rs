@@ -1,5 +1,6 @@
 //! What the helpers that decompilers print mean.
 
+use crate::types::CInteger;
 use katdiff_ir::Int;
 
 /// A name that stands for something without a model in `helper` texts.

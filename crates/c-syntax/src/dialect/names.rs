@@ -29,11 +29,11 @@ pub fn known_type(name: &str) -> Option<Known> {
         "byte" | "uchar" | "undefined" | "_BYTE" | "BYTE" => Int::unsigned(8),
         "word" | "ushort" | "wchar16" | "char16_t" | "_WORD" | "WORD" | "WCHAR" => Int::unsigned(16),
         "dword" | "uint" | "wchar32" | "char32_t" | "_DWORD" | "DWORD" | "UINT" => Int::unsigned(32),
-        "qword" | "QWORD" | "ulong" | "ulonglong" | "size_t" | "uintptr_t" | "uintmax_t" | "_QWORD" => Int::SIZE,
+        "qword" | "QWORD" | "ulong" | "ulonglong" | "size_t" | "uintptr_t" | "uintmax_t" | "_QWORD" => Int::U64,
         "sbyte" | "schar" | "_BOOL1" | "CHAR" => Int::signed(8),
         "sword" | "_BOOL2" => Int::signed(16),
-        "sdword" | "wchar_t" | "BOOL" | "_BOOL4" => Int::INT,
-        "sqword" | "longlong" | "ssize_t" | "intptr_t" | "intmax_t" | "ptrdiff_t" | "off_t" | "_BOOL8" => Int::LONG,
+        "sdword" | "wchar_t" | "BOOL" | "_BOOL4" => Int::I32,
+        "sqword" | "longlong" | "ssize_t" | "intptr_t" | "intmax_t" | "ptrdiff_t" | "off_t" | "_BOOL8" => Int::I64,
         "code" | "_UNKNOWN" | "_OWORD" | "_TBYTE" | "longdouble" => return Some(Known::Other),
         "int_fast8_t" => Int::signed(8),
         "uint_fast8_t" => Int::unsigned(8),
@@ -95,10 +95,10 @@ pub(crate) fn never_returns(dialect: Dialect, name: &str, arguments: usize) -> b
 /// The value of a name from the standard headers.
 pub fn known_constant(name: &str) -> Option<(u64, Int)> {
     Some(match name {
-        "true" | "TRUE" => (1, Int::INT),
-        "false" | "FALSE" | "NULL" | "nullptr" => (0, Int::INT),
-        "INT_MAX" => (i32::MAX as u64, Int::INT),
-        "INT_MIN" => (i32::MIN as u64, Int::INT),
+        "true" | "TRUE" => (1, Int::I32),
+        "false" | "FALSE" | "NULL" | "nullptr" => (0, Int::I32),
+        "INT_MAX" => (i32::MAX as u64, Int::I32),
+        "INT_MIN" => (i32::MIN as u64, Int::I32),
         "UINT_MAX" => (u32::MAX.into(), Int::unsigned(32)),
         _ => return None,
     })

@@ -87,9 +87,9 @@ impl Parser<'_> {
             let value = self.conditional()?;
             self.function
                 .constant(value, &self.types)
-                .map_or_else(|| (Some(self.digest(value)), 0, Int::INT), |(value, int)| (None, value, int))
+                .map_or_else(|| (Some(self.digest(value)), 0, Int::I32), |(value, int)| (None, value, int))
         } else {
-            (last.base, last.value.wrapping_add(1), last.ty.int().filter(|int| int.bits == 64).unwrap_or(Int::LONG))
+            (last.base, last.value.wrapping_add(1), last.ty.int().filter(|int| int.bits == 64).unwrap_or(Int::I64))
         };
         // A macro that was not found may bring more enumerators.
         let base = attributes.unexplained().map(|macros| Digest::of((base, value, macros))).or(base);

@@ -66,7 +66,7 @@ impl Parser<'_> {
     /// The integer type that a value has in the machine. C's promotions hide it in a constant and in a sum.
     pub(super) fn machine_type(&self, value: ExprId) -> Option<Int> {
         let ty = self.function.ty(value);
-        let int = ty.int().or(self.types.is_pointer(ty).then_some(Int::SIZE)).filter(|int| int.bits >= 8)?;
+        let int = ty.int().or(self.types.is_pointer(ty).then_some(Int::U64)).filter(|int| int.bits >= 8)?;
         deeper(|| match self.function[value] {
             Expr::Number(_) => None,
             Expr::Binary(operator, ..) if operator.compares() => None,
@@ -87,7 +87,7 @@ impl Parser<'_> {
             let ty = self.types.derived("CONCAT", &[self.function.ty(high), self.function.ty(low)]);
             return self.opaque("CONCAT", &[high, low], ty, line);
         };
-        let (high, low) = (self.converted(high, Int::SIZE, line), self.converted(low, Int::unsigned(low_bits), line));
+        let (high, low) = (self.converted(high, Int::U64, line), self.converted(low, Int::unsigned(low_bits), line));
         let distance = self.function.add_number(low_bits.into(), line);
         let high = self.combined(Operator::Shl, high, distance, line);
         let both = self.combined(Operator::BitOr, high, low, line);

@@ -5,7 +5,7 @@ use crate::literals;
 use crate::settings::When;
 use crate::syntax::binary_operator;
 use crate::token::{Kind, Token};
-use crate::types::Target;
+use crate::types::{CInteger, Target, operand_types};
 use crate::words::{Word, w};
 use katdiff_base::deeper;
 use katdiff_ir::{Int, Operator};
@@ -43,7 +43,7 @@ fn truth(holds: bool) -> When {
 }
 
 fn apply(operator: Operator, (left, left_type): (u64, Int), (right, right_type): (u64, Int)) -> (u64, Int) {
-    let ([ty, _], result) = operator.types(left_type, right_type);
+    let ([ty, _], result) = operand_types(operator, left_type, right_type);
     (operator.apply(ty, left, right).unwrap_or(0), Int { bits: 64, ..result })
 }
 
@@ -167,7 +167,7 @@ impl Evaluation<'_, '_> {
                 (format!("{}{}", ty.number(value), if ty.signed { "" } else { "U" }), (value, ty))
             }
             Value::Truth(when) => {
-                (format!("[{:x}]", settings.fingerprint(when)), (settings.holds_here(when).into(), Int::LONG))
+                (format!("[{:x}]", settings.fingerprint(when)), (settings.holds_here(when).into(), Int::I64))
             }
             Value::Open(text, here, _) if text.contains(' ') => (format!("({text})"), here),
             Value::Open(text, here, _) => (text, here),
@@ -175,7 +175,7 @@ impl Evaluation<'_, '_> {
     }
 
     fn of_truth(when: When) -> Value {
-        if when <= When::ALWAYS { Value::Known((when == When::ALWAYS).into(), Int::LONG) } else { Value::Truth(when) }
+        if when <= When::ALWAYS { Value::Known((when == When::ALWAYS).into(), Int::I64) } else { Value::Truth(when) }
     }
 
     fn choice(&mut self) -> Option<Value> {
@@ -261,9 +261,9 @@ impl Evaluation<'_, '_> {
                 let operand = deeper(|| self.unary())?;
                 match token.word {
                     w::PLUS => Some(operand),
-                    w::MINUS => self.combine(Operator::Sub, Value::Known(0, Int::LONG), operand),
-                    w::TILDE => self.combine(Operator::BitXor, operand, Value::Known(u64::MAX, Int::LONG)),
-                    _ => self.combine(Operator::Equal, operand, Value::Known(0, Int::LONG)),
+                    w::MINUS => self.combine(Operator::Sub, Value::Known(0, Int::I64), operand),
+                    w::TILDE => self.combine(Operator::BitXor, operand, Value::Known(u64::MAX, Int::I64)),
+                    _ => self.combine(Operator::Equal, operand, Value::Known(0, Int::I64)),
                 }
             }
             (w::DEFINED, _) => {
@@ -298,21 +298,21 @@ impl Evaluation<'_, '_> {
             text.split_once('(').map_or((&*text, ""), |(name, rest)| (name, rest.trim_end_matches(')')));
         let by_system = self.preprocessor.macros.get(name.word).is_some_and(|entry| entry.system.is_some());
         let here = match feature {
-            "true" if !by_system && self.preprocessor.is_c23() => return Some(Value::Known(1, Int::LONG)),
+            "true" if !by_system && self.preprocessor.is_c23() => return Some(Value::Known(1, Int::I64)),
             "__has_include" | "__has_include_next" => (
                 self.preprocessor.find_header(operand, feature.ends_with("next"), name.file).is_some().into(),
-                Int::LONG,
+                Int::I64,
             ),
             _ if feature.starts_with("__has_") && !by_system => {
-                (crate::syntax::compiler_has(feature, operand), Int::LONG)
+                (crate::syntax::compiler_has(feature, operand), Int::I64)
             }
             _ if by_system && !self.is_here => {
                 let expanded = self.preprocessor.expanded(tokens, Expansion::ConditionHere);
                 let value =
                     Evaluation { preprocessor: self.preprocessor, tokens: &expanded, at: 0, is_here: true }.whole();
-                if let Some(Value::Known(value, ty)) = value { (value, ty) } else { (0, Int::LONG) }
+                if let Some(Value::Known(value, ty)) = value { (value, ty) } else { (0, Int::I64) }
             }
-            _ => (0, Int::LONG),
+            _ => (0, Int::I64),
         };
         let is_decided = self.is_here
             || !self.preprocessor.settings.meets(defined, name.when)

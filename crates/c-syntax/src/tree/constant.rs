@@ -2,9 +2,9 @@
 
 use super::function::Function;
 use super::nodes::{Expr, ExprId, Unary};
-use crate::types::{Position, Type, Types};
+use crate::types::{Position, Type, Types, operand_types};
 use katdiff_base::deeper;
-use katdiff_ir::{Int, Operator};
+use katdiff_ir::Int;
 
 impl Function {
     /// The value of an integer constant expression. Like compilers, it also folds `&((T *)0)->m`.
@@ -14,7 +14,7 @@ impl Function {
     }
 
     fn fold(&self, id: ExprId, types: &Types) -> Option<u64> {
-        let int = |id| self.ty(id).int().or(types.is_pointer(self.ty(id)).then_some(Int::SIZE));
+        let int = |id| self.ty(id).int().or(types.is_pointer(self.ty(id)).then_some(Int::U64));
         let truth = |id| Some(self.fold(id, types)? != 0);
         let ty = int(id).filter(|_| !self.varies(id))?;
         let value = deeper(|| match self[id] {
@@ -33,7 +33,7 @@ impl Function {
             Expr::Binary(operator, left, right) => {
                 let is_bytewise = |id| types.target(self.ty(id)).is_none_or(|target| types.size(target) == Some(1));
                 (operator.compares() || is_bytewise(left) && is_bytewise(right)).then_some(())?;
-                let ([a, b], _) = Operator::types(operator, int(left)?, int(right)?);
+                let ([a, b], _) = operand_types(operator, int(left)?, int(right)?);
                 let right = b.convert(self.fold(right, types)?);
                 operator.apply(a, a.convert(self.fold(left, types)?), right)
             }

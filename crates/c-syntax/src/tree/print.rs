@@ -2,7 +2,7 @@
 
 use super::function::Function;
 use super::nodes::{Expr, ExprId, Exprs, Part, Stmt, StmtId, Unary};
-use crate::types::{Type, Types};
+use crate::types::{CInteger, Type, Types};
 use katdiff_base::deeper;
 use katdiff_ir::Int;
 

@@ -18,9 +18,9 @@ impl Type {
     pub const FLOAT: Type = Type(1 << 2);
     pub const DOUBLE: Type = Type(2 << 2);
     pub const BOOL: Type = Type::of(Int::BOOL);
-    pub const INT: Type = Type::of(Int::INT);
-    pub const LONG: Type = Type::of(Int::LONG);
-    pub const SIZE: Type = Type::of(Int::SIZE);
+    pub const INT: Type = Type::of(Int::I32);
+    pub const LONG: Type = Type::of(Int::I64);
+    pub const SIZE: Type = Type::of(Int::U64);
 
     pub const fn of(int: Int) -> Type {
         Type((FIRST_INT + int.signed as u32 * 64 + int.bits as u32 - 1) << 2)

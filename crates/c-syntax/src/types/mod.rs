@@ -2,10 +2,12 @@
 
 mod id;
 mod layout;
+mod promotions;
 mod records;
 mod rules;
 mod table;
 
 pub use id::{Target, Type};
+pub use promotions::{CInteger, operand_types};
 pub use records::{Field, FieldId, Position, Record, RecordId};
 pub use table::{Kind, Length, Signature, Types};

@@ -3,6 +3,7 @@
 use super::id::Type;
 use super::table::{Kind, Types};
 use crate::digest::Digest;
+use crate::types::CInteger;
 use katdiff_ir::{Int, Operator};
 
 /// Longer spellings of a type that is made from unknown ones are replaced by their digest.

@@ -3,6 +3,7 @@
 use super::id::Type;
 use super::records::{Field, FieldId, Record, RecordId};
 use crate::digest::Digest;
+use crate::types::CInteger;
 use katdiff_base::deeper;
 use katdiff_ir::Int;
 use rustc_hash::FxHashMap;

@@ -50,7 +50,7 @@ pub fn blind(source: FunctionRef) -> Result<Blinded, Error> {
     let code = lower::skeleton(&skeleton, "", &Settings::default(), Type::VOID).map_err(failed)?;
     for (instruction, line) in &code.instructions {
         if let Instruction::Stuck(reason) = instruction {
-            let cause = code.reasons[*reason as usize].split_once(": ").map_or("", |(_, cause)| cause);
+            let cause = code.reasons[*reason].split_once(": ").map_or("", |(_, cause)| cause);
             return Err(Error::new(original(*line), cause));
         }
     }

@@ -3,6 +3,7 @@
 use super::glossary::Phrase;
 use super::version::Version;
 use katdiff_c_syntax::tree::{ExprId, Function, Int, Operator, Part, Stmt, StmtId};
+use katdiff_c_syntax::types::CInteger;
 use katdiff_c_syntax::{Digest, When};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
@@ -51,7 +52,7 @@ pub(super) fn selected(version: &Version, subject: ExprId, constant: ExprId, mat
     let Some(ty) = version.function.ty(subject).int().map(Int::promoted) else {
         // These stay distinct in every type, even `float`, and are converted alike.
         let number = own.number(value);
-        return (number.abs() < 1 << 24 && (number >= 0 || own.promoted() == Int::INT)).then_some(number as i32);
+        return (number.abs() < 1 << 24 && (number >= 0 || own.promoted() == Int::I32)).then_some(number as i32);
     };
     let common = ty.common(own);
     let matched = if matching == Matching::Label { ty.convert(value) } else { ty.convert(common.convert(value)) };
@@ -82,7 +83,7 @@ pub(super) fn equality(version: &Version, subject: ExprId, value: ExprId, matchi
     }
     let is_converted = match [subject, value].map(|id| function.ty(id).int()) {
         [Some(subject), Some(value)] => subject.common(value) != subject.promoted(),
-        [_, value] => value.is_some_and(|value| value.promoted() != Int::INT),
+        [_, value] => value.is_some_and(|value| value.promoted() != Int::I32),
     };
     let equal = version.comparison(subject, Operator::Equal, value);
     if matching == Matching::Label && is_converted { equal.after("as a case,") } else { equal }

@@ -75,8 +75,8 @@ impl Flood {
         self.search += 1;
         let mut pending = starts.to_vec();
         while let Some(pc) = pending.pop() {
-            for &next in &edges[pc as usize] {
-                if std::mem::replace(&mut self.reached[next as usize], self.search) != self.search
+            for &next in &edges[pc.index()] {
+                if std::mem::replace(&mut self.reached[next.index()], self.search) != self.search
                     && stops.binary_search(&next).is_err()
                 {
                     pending.push(next);
@@ -86,7 +86,7 @@ impl Flood {
     }
 
     fn has(&self, pc: Pc) -> bool {
-        self.reached[pc as usize] == self.search
+        self.reached[pc.index()] == self.search
     }
 }
 
@@ -97,7 +97,7 @@ pub(super) fn drop_unnoticed(code: &mut Code, version: &Version, usages: &[(i32,
         return;
     }
     let mut by_number = FxHashMap::<i32, (Vec<Pc>, Option<Usage>)>::default();
-    for (pc, (instruction, _)) in (0..).zip(&code.instructions) {
+    for (pc, (instruction, _)) in code.instructions.iter_enumerated() {
         if let Instruction::Act(term) | Instruction::Test(term, _) | Instruction::Select(_, term) = *instruction
             && let Term::Constant(number) = code.term(term).0
         {
@@ -125,9 +125,12 @@ pub(super) fn drop_unnoticed(code: &mut Code, version: &Version, usages: &[(i32,
         all.entry(*identity).or_default().is_addressed = true;
     }
     let count = code.instructions.len();
-    let successors: Vec<Vec<Pc>> = (0..count as Pc).map(|pc| code.successors(pc).collect()).collect();
+    let successors: Vec<Vec<Pc>> = code.instructions.indices().map(|pc| code.successors(pc).collect()).collect();
     let mut predecessors = vec![Vec::new(); count];
-    (0..).zip(&successors).for_each(|(pc, next)| next.iter().for_each(|&next| predecessors[next as usize].push(pc)));
+    code.instructions
+        .indices()
+        .zip(&successors)
+        .for_each(|(pc, next)| next.iter().for_each(|&next| predecessors[next.index()].push(pc)));
     let [mut touched_later, mut flood] = [(); 2].map(|()| Flood { reached: vec![0; count], search: 0 });
     touched_later.run(&predecessors, &touching, &[]);
     for Places { reads, mut sets, mut forgets, is_addressed } in
@@ -142,7 +145,7 @@ pub(super) fn drop_unnoticed(code: &mut Code, version: &Version, usages: &[(i32,
             flood.run(&successors, &[reads, sets].concat(), &forgets);
         }
         for (&pc, _) in forgets.iter().zip(needed).filter(|&(&pc, is_needed)| !(is_needed && flood.has(pc))) {
-            code.instructions[pc as usize] = (Instruction::Jump(pc + 1), 0);
+            code.instructions[pc] = (Instruction::Jump(pc + 1), 0);
         }
     }
 }

@@ -4,6 +4,7 @@ use crate::source::FunctionRef;
 use katdiff_c_syntax::dialect::Dialect;
 use katdiff_c_syntax::dialect::helpers::{UNKNOWN_BITS, helper};
 use katdiff_c_syntax::dialect::names::{Known, is_ignored, known_type_in};
+use katdiff_c_syntax::types::CInteger;
 use rustc_hash::FxHashSet;
 use std::collections::BTreeSet;
 

@@ -3,6 +3,7 @@
 use super::program::{LINKING, Play, names, quoted, reference, start};
 use crate::settings::{Primitive, Settings};
 use crate::source::FunctionRef;
+use katdiff_c_syntax::types::CInteger;
 use katdiff_core::{TestValue, Witness};
 use std::collections::BTreeSet;
 

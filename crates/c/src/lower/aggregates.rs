@@ -53,7 +53,7 @@ pub(crate) fn leaves(types: &Types, ty: Type, offset: u64, output: &mut Vec<(u64
 impl Lowering<'_> {
     pub(super) fn offset(&mut self, place: Place, offset: u64) -> Place {
         let Place::Memory { address, whole, .. } = place else { return place };
-        Place::Memory { address: self.code.with_constant(Operator::Add, address, offset), whole, bits: None }
+        Place::Memory { address: self.with_constant(Operator::Add, address, offset), whole, bits: None }
     }
 
     /// What a value is made of when it is passed, returned or copied.
@@ -65,7 +65,7 @@ impl Lowering<'_> {
         if let Place::Memory { address, whole: whole @ None, .. } = &mut place
             && !self.is_skeleton()
         {
-            *whole = Some(self.apply(self.record_name(ty), Meaning::Whole, &[*address], Int::SIZE));
+            *whole = Some(self.apply(self.record_name(ty), Meaning::Whole, &[*address], Int::U64));
         }
         match leaves(self.types, ty, 0, &mut scalars).filter(|()| !ty.is_volatile()) {
             Some(()) => scalars.into_iter().map(|(offset, ty)| (self.offset(place, offset), ty)).collect(),
@@ -151,12 +151,11 @@ impl Lowering<'_> {
             }
         };
         let Some(size @ 2..) = self.types.size(ty).filter(|_| !is_named(to) && !is_named(from)) else { return };
-        let distance = self.code.binary(Operator::Sub, to, from);
-        let end = self.code.with_constant(Operator::Add, distance, size - 1);
-        let is_near = self.code.with_constant(Operator::Less, end, 2 * size - 1);
-        let is_other = self.code.with_constant(Operator::NotEqual, distance, 0);
-        let (overlaps, [no, yes]) =
-            (self.code.binary(Operator::BitAnd, is_near, is_other), [(); 2].map(|()| self.label()));
+        let distance = self.binary(Operator::Sub, to, from);
+        let end = self.with_constant(Operator::Add, distance, size - 1);
+        let is_near = self.with_constant(Operator::Less, end, 2 * size - 1);
+        let is_other = self.with_constant(Operator::NotEqual, distance, 0);
+        let (overlaps, [no, yes]) = (self.binary(Operator::BitAnd, is_near, is_other), [(); 2].map(|()| self.label()));
         self.fork(overlaps, [no, yes]);
         self.put(yes);
         self.emit(Instruction::Reject);
@@ -208,14 +207,14 @@ impl Lowering<'_> {
     pub(super) fn handle_of_aggregate(&mut self, address: TermId, ty: Type) -> TermId {
         let values: Vec<TermId> =
             self.parts(Place::at(address), ty).into_iter().map(|(part, ty)| self.load(part, ty, None)).collect();
-        self.apply(self.type_key(ty), Meaning::Unknown, &values, Int::SIZE)
+        self.apply(self.type_key(ty), Meaning::Unknown, &values, Int::U64)
     }
 
     pub(super) fn aggregate_from_handle(&mut self, value: TermId, from: Type, ty: Type) -> TermId {
         let value = if self.is_aggregate(from) { self.handle_of_aggregate(value, from) } else { value };
         let (place, handle) = (
             self.result_place(ty),
-            self.apply(format!("from {}", self.type_key(from)), Meaning::Unknown, &[value], Int::SIZE),
+            self.apply(format!("from {}", self.type_key(from)), Meaning::Unknown, &[value], Int::U64),
         );
         self.store_blob(place, ty, handle, None);
         if let Place::Memory { address, .. } = place { address } else { handle }
@@ -224,7 +223,7 @@ impl Lowering<'_> {
     pub(super) fn zero(&mut self, address: TermId, ty: Type) {
         let parts = self.types.size(ty).filter(|&size| size <= MOST_BYTES).map_or(vec![(0, ty.plain())], chunks);
         for (offset, ty) in parts {
-            let (place, zero) = (self.offset(Place::at(address), offset), self.code.constant(0, Int::SIZE));
+            let (place, zero) = (self.offset(Place::at(address), offset), self.code.constant(0, Int::U64));
             self.store(place, ty, zero, None);
         }
     }
@@ -234,7 +233,7 @@ impl Lowering<'_> {
         self.at(value);
         deeper(|| match (function[value], place) {
             (Expr::Fill(_), Place::Variable(_) | Place::Memory { bits: Some(_), .. }) => {
-                let zero = self.code.constant(0, Int::SIZE);
+                let zero = self.code.constant(0, Int::U64);
                 self.store(place, ty, zero, None);
             }
             (Expr::Fill(parts), _) if self.overrides(&function[parts]) => {
@@ -244,7 +243,7 @@ impl Lowering<'_> {
                 self.zero(address, ty);
                 // The order of the initialisers in one list is not fixed.
                 let effects = function[parts].iter().filter(|part| self.frame.effectful.contains(part)).count();
-                let (check, before) = (self.reserve(effects > 1), self.code.instructions.len());
+                let (check, before) = (self.reserve(effects > 1), self.code.end());
                 function[parts].iter().for_each(|&part| self.initialise(place, ty, part));
                 let calls = self.code.instructions[before..]
                     .iter()
@@ -257,10 +256,10 @@ impl Lowering<'_> {
                 self.initialise(member, self.types[field].ty.plain(), inner);
             }
             (Expr::Element(base, offset, inner), Place::Memory { address, .. }) => {
-                let mut index = self.code.constant(offset.into(), Int::LONG);
+                let mut index = self.code.constant(offset.into(), Int::I64);
                 if let Some(base) = base {
                     let base = self.value_as(base, Type::LONG);
-                    index = self.code.binary(Operator::Add, base, index);
+                    index = self.binary(Operator::Add, base, index);
                 }
                 let element = self.moved(Operator::Add, (address, ty), (index, Type::LONG));
                 self.initialise(Place::at(element), function.ty(value), inner);
@@ -275,7 +274,7 @@ impl Lowering<'_> {
                         .take(8)
                         .rev()
                         .fold(0, |word, &byte| word << 8 | u64::from(byte));
-                    let (place, word) = (self.offset(Place::at(address), offset), self.code.constant(word, Int::SIZE));
+                    let (place, word) = (self.offset(Place::at(address), offset), self.code.constant(word, Int::U64));
                     self.store(place, part, word, None);
                 }
             }
@@ -303,7 +302,7 @@ impl Lowering<'_> {
         if let Expr::Opaque(name, list) = function[id] {
             let operands: Vec<TermId> = function[list].iter().map(|&operand| deeper(|| self.handle(operand))).collect();
             let operands: Vec<TermId> =
-                operands.into_iter().map(|operand| self.code.convert(operand, Int::LONG)).collect();
+                operands.into_iter().map(|operand| self.code.convert(operand, Int::I64)).collect();
             let types = function[list].iter().map(|&operand| {
                 self.machine_type(self.ty(operand).promoted()).map(|int| (int.bits, self.ty(operand).is_float()))
             });
@@ -316,7 +315,7 @@ impl Lowering<'_> {
                 format!("{}{kinds}", &function[name]),
                 Meaning::Unknown,
                 &operands,
-                self.machine_type(ty).filter(|_| !self.types.is_array(ty)).unwrap_or(Int::SIZE),
+                self.machine_type(ty).filter(|_| !self.types.is_array(ty)).unwrap_or(Int::U64),
             );
         }
         let value = self.value(id);

@@ -3,7 +3,7 @@
 use super::plan::Borrowed;
 use super::state::Lowering;
 use katdiff_c_syntax::tree::{Expr, ExprId, Unary};
-use katdiff_c_syntax::types::{Kind, Length, Type};
+use katdiff_c_syntax::types::{CInteger, Kind, Length, Type, operand_types};
 use katdiff_core::input::deeper;
 use katdiff_ir::code::{Instruction, Term, TermId};
 use katdiff_ir::{Int, Meaning, Operator, Scalar};
@@ -61,6 +61,23 @@ impl Lowering<'_> {
         }
     }
 
+    /// An operator on integers, with C's conversions of its operands.
+    #[inline]
+    pub(super) fn binary(&mut self, operator: Operator, left: TermId, right: TermId) -> TermId {
+        // A conversion would hide that an operand has no model.
+        if let Some(missing) = [left, right].into_iter().find(|&operand| self.code.is_missing(operand)) {
+            return missing;
+        }
+        let (types, _) = operand_types(operator, self.code.term(left).1, self.code.term(right).1);
+        let (left, right) = (self.code.convert(left, types[0]), self.code.convert(right, types[1]));
+        self.code.binary(operator, left, right)
+    }
+
+    pub(super) fn with_constant(&mut self, operator: Operator, left: TermId, value: u64) -> TermId {
+        let right = self.code.constant(value, self.code.term(left).1.promoted());
+        self.binary(operator, left, right)
+    }
+
     pub(super) fn is_aggregate(&self, ty: Type) -> bool {
         self.types.is_array(ty) || self.types.record(ty).is_some()
     }
@@ -71,7 +88,7 @@ impl Lowering<'_> {
         match scalar(ty) {
             Some(Scalar::Int(int)) => Some(int),
             Some(Scalar::Float(bits)) => Some(Int::unsigned(bits)),
-            None => self.is_address(ty).then_some(Int::SIZE),
+            None => self.is_address(ty).then_some(Int::U64),
         }
     }
 
@@ -98,10 +115,10 @@ impl Lowering<'_> {
     pub(super) fn truth(&mut self, (value, ty): Typed) -> TermId {
         let value = match scalar(ty) {
             Some(Scalar::Float(bits)) if !self.is_skeleton() => {
-                self.code.with_constant(Operator::BitAnd, value, u64::MAX >> (65 - bits))
+                self.with_constant(Operator::BitAnd, value, u64::MAX >> (65 - bits))
             }
             _ if self.machine_type(ty).is_none() || ty.is_float() => {
-                self.apply("truth", Meaning::Cast, &[value], Int::SIZE)
+                self.apply("truth", Meaning::Cast, &[value], Int::U64)
             }
             _ => value,
         };
@@ -117,7 +134,7 @@ impl Lowering<'_> {
     }
 
     fn convert_other(&mut self, value: TermId, from: Type, to: Type) -> TermId {
-        let kind = |this: &Self, ty| scalar(ty).or(this.is_address(ty).then_some(Scalar::Int(Int::SIZE)));
+        let kind = |this: &Self, ty| scalar(ty).or(this.is_address(ty).then_some(Scalar::Int(Int::U64)));
         match (kind(self, from), kind(self, to)) {
             _ if from == to || to == Type::VOID => value,
             _ if to == Type::BOOL => self.truth((value, from)),
@@ -125,12 +142,10 @@ impl Lowering<'_> {
             (Some(first), Some(second)) => {
                 // Equal numbers give equal floats, whatever their types.
                 let (first, value) = match first {
-                    Scalar::Int(int) if int != Int::SIZE => {
-                        (Scalar::Int(Int::LONG), self.code.convert(value, Int::LONG))
-                    }
+                    Scalar::Int(int) if int != Int::U64 => (Scalar::Int(Int::I64), self.code.convert(value, Int::I64)),
                     _ => (first, value),
                 };
-                let (meaning, int) = (Meaning::Conversion(first, second), self.machine_type(to).unwrap_or(Int::SIZE));
+                let (meaning, int) = (Meaning::Conversion(first, second), self.machine_type(to).unwrap_or(Int::U64));
                 match self.code.term(value).0 {
                     Term::Constant(known)
                         if !self.is_skeleton()
@@ -148,10 +163,10 @@ impl Lowering<'_> {
             (None, None) if self.types.record(from).is_some() => self.handle_of_aggregate(value, from),
             (None, _) => self.handle_as(value, to),
             (Some(first), None) => {
-                let wide = self.code.convert(value, Int::LONG);
-                let is_number = matches!(first, Scalar::Int(int) if int != Int::SIZE);
+                let wide = self.code.convert(value, Int::I64);
+                let is_number = matches!(first, Scalar::Int(int) if int != Int::U64);
                 let name = if is_number { self.tag(to) } else { format!("{} from {}", self.tag(to), self.tag(from)) };
-                self.apply(name, if from.is_float() { Meaning::Unknown } else { Meaning::Cast }, &[wide], Int::SIZE)
+                self.apply(name, if from.is_float() { Meaning::Unknown } else { Meaning::Cast }, &[wide], Int::U64)
             }
         }
     }
@@ -167,39 +182,39 @@ impl Lowering<'_> {
                     if to == Type::SIZE { "an unsigned integer" } else { "an integer" },
                     Meaning::Cast,
                     &[handle],
-                    Int::SIZE,
+                    Int::U64,
                 );
                 self.code.convert(whole, int)
             }
-            None => self.apply(format!("{} from a handle", self.tag(to)), Meaning::Cast, &[handle], Int::SIZE),
+            None => self.apply(format!("{} from a handle", self.tag(to)), Meaning::Cast, &[handle], Int::U64),
         }
     }
 
     pub(super) fn size(&mut self, ty: Type) -> TermId {
         if let Some(size) = self.types.size(ty) {
-            return self.code.constant(size, Int::SIZE);
+            return self.code.constant(size, Int::U64);
         }
         let Kind::Array(element, length) = self.types.kind(ty) else {
-            return self.apply(format!("sizeof({})", self.type_key(ty)), Meaning::Size, &[], Int::SIZE);
+            return self.apply(format!("sizeof({})", self.type_key(ty)), Meaning::Size, &[], Int::U64);
         };
         let count = match length {
-            Length::Known(count) => self.code.constant(count, Int::SIZE),
+            Length::Known(count) => self.code.constant(count, Int::U64),
             Length::Variable(variable) if (variable as usize) < self.frame.homes.len() => {
                 let place = self.place_of(variable);
                 self.load(place, Type::SIZE, None)
             }
-            _ => self.apply(format!("the length {length:?}"), Meaning::Size, &[], Int::SIZE),
+            _ => self.apply(format!("the length {length:?}"), Meaning::Size, &[], Int::U64),
         };
         let each = deeper(|| self.size(element));
-        self.code.binary(Operator::Mul, count, each)
+        self.binary(Operator::Mul, count, each)
     }
 
     /// A pointer moved by a number of elements.
     pub(super) fn moved(&mut self, operator: Operator, (pointer, ty): Typed, (index, index_type): Typed) -> TermId {
         let (index, size) =
             (self.convert(index, index_type, Type::LONG), self.size(self.types.target(ty).unwrap_or(Type::VOID)));
-        let offset = self.code.binary(Operator::Mul, index, size);
-        self.code.binary(operator, pointer, offset)
+        let offset = self.binary(Operator::Mul, index, size);
+        self.binary(operator, pointer, offset)
     }
 
     pub(super) fn operate(&mut self, operator: Operator, left: Typed, right: Typed, result: Type) -> TermId {
@@ -222,16 +237,16 @@ impl Lowering<'_> {
             }
             (true, true, _) if operator == Operator::Sub => {
                 let (bytes, size) = (
-                    self.code.binary(operator, left.0, right.0),
+                    self.binary(operator, left.0, right.0),
                     self.size(self.types.target(left.1).unwrap_or(Type::VOID)),
                 );
-                let [bytes, size] = [bytes, size].map(|term| self.code.convert(term, Int::LONG));
+                let [bytes, size] = [bytes, size].map(|term| self.code.convert(term, Int::I64));
                 // The difference is a whole number of elements, so compilers shift.
                 match self.code.term(size).0 {
                     Term::Constant(size) if size.is_power_of_two() => {
-                        self.code.with_constant(Operator::Shr, bytes, size.trailing_zeros().into())
+                        self.with_constant(Operator::Shr, bytes, size.trailing_zeros().into())
                     }
-                    _ => self.code.binary(Operator::Div, bytes, size),
+                    _ => self.binary(Operator::Div, bytes, size),
                 }
             }
             (true, false, _) if is_sum && self.is_address(result) => self.moved(operator, left, right),
@@ -247,17 +262,17 @@ impl Lowering<'_> {
                 && (is_zero(self, left) || is_zero(self, right)) =>
             {
                 let truth = self.truth(if is_zero(self, right) { left } else { right });
-                self.code.with_constant(operator, truth, 0)
+                self.with_constant(operator, truth, 0)
             }
             _ => {
-                let operands = [left, right].map(|(term, _)| self.code.convert(term, Int::LONG));
+                let operands = [left, right].map(|(term, _)| self.code.convert(term, Int::I64));
                 let tags = [left, right]
                     .map(|(_, ty)| if self.is_address(ty) { self.types.spelling(ty) } else { self.tag(ty) });
-                let value = self.uninterpreted(operator, operands, tags, Meaning::Guess, Int::SIZE);
+                let value = self.uninterpreted(operator, operands, tags, Meaning::Guess, Int::U64);
                 let value = self.machine_type(result).map_or(value, |int| self.code.convert(value, int));
                 if matches!(operator, Operator::Div | Operator::Rem) {
                     let is_zero = self.truth(right);
-                    let is_zero = self.code.with_constant(Operator::Equal, is_zero, 0);
+                    let is_zero = self.with_constant(Operator::Equal, is_zero, 0);
                     return self.trapping(value, is_zero);
                 }
                 value
@@ -291,7 +306,7 @@ impl Lowering<'_> {
             return self.apply(name.trim(), meaning, &operands, ty);
         }
         let holds = self.apply(name.trim(), meaning, &operands, Int::BOOL);
-        self.code.with_constant(if operator == NotEqual { Equal } else { NotEqual }, holds, 0)
+        self.with_constant(if operator == NotEqual { Equal } else { NotEqual }, holds, 0)
     }
 
     fn trapping(&mut self, value: TermId, faults: TermId) -> TermId {
@@ -306,7 +321,7 @@ impl Lowering<'_> {
     }
 
     fn on_integers(&mut self, operator: Operator, left: TermId, right: TermId) -> TermId {
-        let value = self.code.binary(operator, left, right);
+        let value = self.binary(operator, left, right);
         let (Term::Binary(Operator::Div | Operator::Rem, left, right), ty) = self.code.term(value) else {
             return value;
         };
@@ -315,12 +330,12 @@ impl Lowering<'_> {
         {
             return value;
         }
-        let mut faults = self.code.with_constant(Operator::Equal, right, 0);
+        let mut faults = self.with_constant(Operator::Equal, right, 0);
         if ty.signed {
-            let least = self.code.with_constant(Operator::Equal, left, 1 << (ty.bits - 1));
-            let negates = self.code.with_constant(Operator::Equal, right, u64::MAX);
-            let overflows = self.code.binary(Operator::BitAnd, least, negates);
-            faults = self.code.binary(Operator::BitOr, faults, overflows);
+            let least = self.with_constant(Operator::Equal, left, 1 << (ty.bits - 1));
+            let negates = self.with_constant(Operator::Equal, right, u64::MAX);
+            let overflows = self.binary(Operator::BitAnd, least, negates);
+            faults = self.binary(Operator::BitOr, faults, overflows);
         }
         self.trapping(value, faults)
     }
@@ -328,20 +343,20 @@ impl Lowering<'_> {
     pub(super) fn unary(&mut self, operator: Unary, (value, ty): Typed) -> TermId {
         if operator == Unary::Not {
             let truth = if ty.int().is_some() { value } else { self.truth((value, ty)) };
-            return self.code.with_constant(Operator::Equal, truth, 0);
+            return self.with_constant(Operator::Equal, truth, 0);
         }
         match (operator, scalar(ty)) {
             (Unary::Plus, Some(Scalar::Float(_))) => value,
             (Unary::Minus, Some(Scalar::Float(bits))) if !self.is_skeleton() => {
-                self.code.with_constant(Operator::BitXor, value, 1 << (bits - 1))
+                self.with_constant(Operator::BitXor, value, 1 << (bits - 1))
             }
             (Unary::Minus, Some(Scalar::Int(_))) => {
-                let zero = self.code.constant(0, Int::INT);
-                self.code.binary(Operator::Sub, zero, value)
+                let zero = self.code.constant(0, Int::I32);
+                self.binary(Operator::Sub, zero, value)
             }
-            (Unary::Complement, Some(Scalar::Int(_))) => self.code.with_constant(Operator::BitXor, value, u64::MAX),
-            (_, Some(Scalar::Int(_))) => self.code.with_constant(Operator::Add, value, 0),
-            _ => self.apply(format!("{operator:?} {}", self.tag(ty)), Meaning::Unknown, &[value], Int::SIZE),
+            (Unary::Complement, Some(Scalar::Int(_))) => self.with_constant(Operator::BitXor, value, u64::MAX),
+            (_, Some(Scalar::Int(_))) => self.with_constant(Operator::Add, value, 0),
+            _ => self.apply(format!("{operator:?} {}", self.tag(ty)), Meaning::Unknown, &[value], Int::U64),
         }
     }
 }

@@ -7,18 +7,17 @@ use super::plan::Borrowed;
 use super::state::{Lowering, Place};
 use crate::source::FunctionRef;
 use katdiff_c_syntax::tree::{Expr, ExprId, Global, Unary, Variable};
-use katdiff_c_syntax::types::Type;
+use katdiff_c_syntax::types::{CInteger, Type};
 use katdiff_c_syntax::{is_compilers_function, may_be_macro};
-use katdiff_ir::Meaning;
-use katdiff_ir::code::{CANARY, Call, Effect, Instruction, Passed, Storage, Term, TermId};
-use katdiff_ir::{Int, Operator};
+use katdiff_ir::code::{CANARY, Call, Effect, Instruction, Passed, Storage, Term, TermId, VarId};
+use katdiff_ir::{Int, Meaning, Operator};
 
 /// Past this many instructions no more functions are inlined.
 const MOST_INSTRUCTIONS: usize = 200_000;
 
 impl Lowering<'_> {
     /// Something that can be observed and is no function.
-    pub(super) fn event(&mut self, name: &str, arguments: &[(TermId, Passed)], results: &[u32], effect: Effect) {
+    pub(super) fn event(&mut self, name: &str, arguments: &[(TermId, Passed)], results: &[VarId], effect: Effect) {
         let object = self.object(name, format!("event {name}"), Storage::Global(None));
         let callee = self.address(object);
         self.counts.changes += 1;
@@ -35,7 +34,7 @@ impl Lowering<'_> {
         })));
     }
 
-    pub(super) fn write_back(&mut self, results: &[u32], targets: &[(Place, Type)]) {
+    pub(super) fn write_back(&mut self, results: &[VarId], targets: &[(Place, Type)]) {
         for (&result, &(place, ty)) in results.iter().zip(targets) {
             let raw = self.code.read(result);
             let value = self.received(raw, ty);
@@ -123,7 +122,7 @@ impl Lowering<'_> {
             _ if ty.is_float() => (value, Passed::Float),
             _ if self.has_decompiled_side() => (value, Passed::Loosely),
             _ if self.types.is_opaque(ty) && (is_extra || self.types.size(ty).is_some()) => {
-                (self.apply(self.type_key(ty), Meaning::Typed, &[value], Int::SIZE), Passed::Exactly)
+                (self.apply(self.type_key(ty), Meaning::Typed, &[value], Int::U64), Passed::Exactly)
             }
             _ if is_extra || to.is_some() || self.code.term(value).1.bits == 64 => {
                 (self.code.convert(value, self.code.term(value).1.promoted()), Passed::Exactly)
@@ -179,7 +178,7 @@ impl Lowering<'_> {
         if global.is_some_and(|global| library::reads_canary(&global.name))
             && matches!(arguments, &[offset] if matches!(function.constant(offset, self.types), Some((0x28 | 0x14, _))))
         {
-            let canary = self.code.constant(CANARY, Int::SIZE);
+            let canary = self.code.constant(CANARY, Int::U64);
             return self.convert(canary, Type::SIZE, ty);
         }
         let mut values = self.unordered(&[arguments, &[callee][..usize::from(global.is_none())]].concat());
@@ -253,7 +252,7 @@ impl Lowering<'_> {
             (Some(Known::Reads), _) if !self.is_aggregate(ty) => call.effect = Effect::Reads,
             (Some(Known::Computes), _) => {
                 let operands: Vec<TermId> = call.arguments.iter().map(|argument| argument.0).collect();
-                let raw = self.apply(&global.name, Meaning::Unknown, &operands, Int::SIZE);
+                let raw = self.apply(&global.name, Meaning::Unknown, &operands, Int::U64);
                 return self.received(raw, ty);
             }
             (Some(Known::LocatesErrno), _) => {
@@ -333,10 +332,10 @@ impl Lowering<'_> {
         let result = self.result_place(ty);
         let mut targets = [if ty == Type::VOID { Vec::new() } else { self.parts(result, ty) }, targets.into()].concat();
         targets.truncate(if call.effect == Effect::Ends { 0 } else { usize::MAX });
-        call.results = targets.iter().map(|_| self.temporary(Int::SIZE)).collect();
+        call.results = targets.iter().map(|_| self.temporary(Int::U64)).collect();
         let (results, assignments) = (call.results.clone(), self.counts.assignments);
         if self.faces_machine() && ty.is_float() {
-            call.results.insert(0, self.temporary(Int::SIZE));
+            call.results.insert(0, self.temporary(Int::U64));
         } else if self.faces_machine() && ty != Type::VOID && (self.is_aggregate(ty) || self.machine_type(ty).is_none())
         {
             self.stuck(&format!("how a `{}` is returned", self.types.spelling(ty)));
@@ -361,8 +360,8 @@ impl Lowering<'_> {
                 let place = self.offset(Place::at(from), offset);
                 return self.load(place, ty, None);
             }
-            let byte = self.code.with_constant(Operator::BitAnd, from, 0xff);
-            self.code.with_constant(Operator::Mul, byte, 0x0101_0101_0101_0101)
+            let byte = self.with_constant(Operator::BitAnd, from, 0xff);
+            self.with_constant(Operator::Mul, byte, 0x0101_0101_0101_0101)
         });
         for (value, (offset, ty)) in values.collect::<Vec<_>>().into_iter().zip(parts) {
             let place = self.offset(Place::at(to), offset);

@@ -93,7 +93,7 @@ impl Lowering<'_> {
 
     fn bare_value(&mut self, id: ExprId) -> TermId {
         let (function, ty) = (self.frame.function, self.ty(id));
-        let int = self.machine_type(ty).unwrap_or(Int::SIZE);
+        let int = self.machine_type(ty).unwrap_or(Int::U64);
         match function[id] {
             Expr::Number(_) if ty.is_float() && self.is_skeleton() => self.missing("a float"),
             Expr::Number(value) => self.code.constant(value, int),
@@ -222,7 +222,7 @@ impl Lowering<'_> {
 
     /// `is_first` is `None` if the value is not wanted.
     fn step(&mut self, operator: Operator, target: ExprId, is_first: Option<bool>) -> TermId {
-        let (place, ty, one) = (self.target(target), self.ty(target), self.code.constant(1, Int::INT));
+        let (place, ty, one) = (self.target(target), self.ty(target), self.code.constant(1, Int::I32));
         let old = self.load(place, ty, Some(target));
         let old = if is_first == Some(false) { self.saved(old) } else { old };
         let new = self.updated(operator, (old, ty), (one, Type::INT));
@@ -232,11 +232,11 @@ impl Lowering<'_> {
 
     /// A condition as 0 or 1.
     pub(super) fn outcome(&mut self, id: ExprId) -> TermId {
-        let (result, [no, yes, end]) = (self.temporary(Int::INT), [(); 3].map(|()| self.label()));
+        let (result, [no, yes, end]) = (self.temporary(Int::I32), [(); 3].map(|()| self.label()));
         self.branch(id, [no, yes]);
         for (value, label) in [(0, no), (1, yes)] {
             self.put(label);
-            let value = self.code.constant(value, Int::INT);
+            let value = self.code.constant(value, Int::I32);
             self.emit(Instruction::Assign(result, value));
             self.jump(end);
         }

@@ -48,7 +48,7 @@ impl Lowering<'_> {
     fn doubt_proof(&mut self, cause: &str) {
         if self.found.doubt.is_none() {
             let reason = self.add_reason(cause);
-            self.found.doubt = Some(self.code.reasons[reason as usize].clone());
+            self.found.doubt = Some(self.code.reasons[reason].clone());
         }
     }
 
@@ -112,7 +112,7 @@ impl Lowering<'_> {
             (Expr::Number(bits), Some(own)) => (bits, own),
             (Expr::Cast(inner), Some(own)) => (self.number_as(owner, inner, from)?, own),
             (Expr::Unary(Unary::Minus, inner), Some(own @ Scalar::Float(bits))) => {
-                (Operator::BitXor.apply(Int::SIZE, self.number_as(owner, inner, from)?, 1 << (bits - 1))?, own)
+                (Operator::BitXor.apply(Int::U64, self.number_as(owner, inner, from)?, 1 << (bits - 1))?, own)
             }
             (_, None) => (owner.constant(value, self.types)?.0, Scalar::Int(self.machine_type(from)?)),
             _ => return None,

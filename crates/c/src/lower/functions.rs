@@ -9,8 +9,8 @@ use katdiff_c_syntax::When;
 use katdiff_c_syntax::tree::{Expr, ExprId, Function, Stmt, Storage};
 use katdiff_c_syntax::types::{Type, Types};
 use katdiff_core::Error;
-use katdiff_ir::code::{Code, Effect, Instruction, Passed, Storage as ObjectStorage, TermId};
-use katdiff_ir::{Int, Meaning, Operator};
+use katdiff_ir::code::{Code, Effect, Instruction, Passed, Pc, Storage as ObjectStorage, TermId};
+use katdiff_ir::{IndexVec, Int, Meaning, Operator};
 use rustc_hash::FxHashMap;
 
 /// The name of the object that gets a struct which is returned.
@@ -33,7 +33,7 @@ pub(crate) fn skeleton(
     let (types, plan) =
         (Types::default(), Plan { answers: Some(Vec::new()), other_returns: Some(other_returns), ..Plan::default() });
     let mut lowering = Lowering::new(None, &types, function, settings, &plan);
-    lowering.code.files.push((0, path.into()));
+    lowering.code.files.push((Pc::ENTRY, path.into()));
     lowering.variants([function].into_iter(), |this| this.entry());
     Ok(lowering.finish()?.code)
 }
@@ -115,7 +115,7 @@ impl<'a> Lowering<'a> {
             frame: Frame::new(function),
             stack: Vec::new(),
             line: function.lines.0,
-            labels: Vec::new(),
+            labels: IndexVec::new(),
             counts: Counts::default(),
             objects: FxHashMap::default(),
             conditions: FxHashMap::default(),
@@ -128,7 +128,7 @@ impl<'a> Lowering<'a> {
             return Err(error);
         }
         for (instruction, _) in &mut self.code.instructions {
-            instruction.targets_mut(|label| *label = self.labels[*label as usize]);
+            instruction.targets_mut(|label| *label = self.labels[*label]);
         }
         self.code.tidy();
         Ok(Lowered { code: self.code, ..self.found })
@@ -137,7 +137,7 @@ impl<'a> Lowering<'a> {
     fn enter_file(&mut self, function: &Function) {
         let path = self.source.map(|source| &source.unit.files[function.file].path);
         if let Some(path) = path.filter(|&path| self.code.files.last().is_none_or(|last| last.1 != *path)) {
-            self.code.files.push((self.code.instructions.len() as u32, path.clone()));
+            self.code.files.push((self.code.end(), path.clone()));
         }
     }
 
@@ -225,7 +225,7 @@ impl<'a> Lowering<'a> {
     /// The bits that the caller passes at a position.
     fn argument(&mut self, position: &mut usize, name: &str) -> TermId {
         if self.code.parameters.len() <= *position {
-            let raw = self.code.add_variable(name, Int::SIZE);
+            let raw = self.code.add_variable(name, Int::U64);
             self.code.parameters.push(raw);
         }
         *position += 1;
@@ -245,7 +245,7 @@ impl<'a> Lowering<'a> {
                 if self.has_decompiled_side()
                     && (ty.plain() == Type::BOOL || self.plan.other_booleans.get(position - 1) == Some(&true))
                 {
-                    raw = self.code.with_constant(Operator::BitAnd, raw, 1);
+                    raw = self.with_constant(Operator::BitAnd, raw, 1);
                 }
                 let value = self.received(raw, ty);
                 self.store(part, ty, value, None);
@@ -255,7 +255,7 @@ impl<'a> Lowering<'a> {
         self.line = function.lines.1;
         let returns = [Some(function.returns), self.plan.other_returns];
         let implied =
-            (function.name == "main" && !returns.contains(&Some(Type::VOID))).then(|| self.code.constant(0, Int::INT));
+            (function.name == "main" && !returns.contains(&Some(Type::VOID))).then(|| self.code.constant(0, Int::I32));
         self.leave_with(implied.map(|zero| (zero, Type::INT)));
     }
 
@@ -267,7 +267,7 @@ impl<'a> Lowering<'a> {
                 self.code.convert(byte, Int::BOOL)
             }
             Some(int) => self.code.convert(raw, int),
-            None => self.apply(self.type_key(ty), Meaning::Cast, &[raw], Int::SIZE),
+            None => self.apply(self.type_key(ty), Meaning::Cast, &[raw], Int::U64),
         }
     }
 
@@ -358,13 +358,13 @@ impl<'a> Lowering<'a> {
             let result = self.object(RESULT, RESULT.into(), ObjectStorage::Global(None));
             let address = self.address(result);
             self.copy(Place::at(address), Place::at(value), ty);
-            return Some((self.apply(self.shape(ty), Meaning::Shape, &[], Int::SIZE), Passed::Exactly));
+            return Some((self.apply(self.shape(ty), Meaning::Shape, &[], Int::U64), Passed::Exactly));
         }
         Some(match (self.plan.is_decompiled, other) {
             _ if ty.is_float() => (value, Passed::Float),
             _ if self.faces_machine() => (self.as_bytes(value), Passed::Exactly),
             _ if self.types.is_opaque(ty) => {
-                (self.apply(self.type_key(ty), Meaning::Typed, &[value], Int::SIZE), Passed::Exactly)
+                (self.apply(self.type_key(ty), Meaning::Typed, &[value], Int::U64), Passed::Exactly)
             }
             // The bits above those of the source's type are whatever the register held.
             ([true, false], Some(other))
@@ -373,7 +373,7 @@ impl<'a> Lowering<'a> {
             {
                 (self.code.convert(value, Int { bits: other.bits.max(8), ..other }), Passed::Loosely)
             }
-            ([false, false], _) => (self.code.convert(value, Int::LONG), Passed::Exactly),
+            ([false, false], _) => (self.code.convert(value, Int::I64), Passed::Exactly),
             _ => (value, Passed::Loosely),
         })
     }
@@ -391,10 +391,10 @@ impl<'a> Lowering<'a> {
         if code.term(value).1.bits == ty.bits {
             return code.convert(value, ty);
         }
-        let value = code.convert(value, Int::LONG);
+        let value = code.convert(value, Int::I64);
         let high = code.with_constant(Operator::Shr, value, (ty.bits - 1).into());
         let is_negative = code.with_constant(Operator::Equal, high, 1);
-        let is_negative = code.convert(is_negative, Int::LONG);
+        let is_negative = code.convert(is_negative, Int::I64);
         let excess = code.with_constant(Operator::Shl, is_negative, ty.bits.into());
         code.binary(Operator::Sub, value, excess)
     }
@@ -425,7 +425,7 @@ impl<'a> Lowering<'a> {
             let Some(entry) = label.entry else { continue };
             self.line = label.first_use;
             match &label.definitions[..] {
-                [(only, _)] => self.labels[entry as usize] = self.labels[*only as usize],
+                [(only, _)] => self.labels[entry] = self.labels[*only],
                 all => {
                     self.put(entry);
                     self.dispatch(all);

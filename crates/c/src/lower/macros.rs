@@ -8,7 +8,7 @@ use super::state::{Exit, Lowering, Place};
 use katdiff_c_syntax::tree::{Expr, ExprId, Global, Name, Part, Stmt, StmtId, Unary};
 use katdiff_c_syntax::types::Type;
 use katdiff_c_syntax::{Digest, looks_like_macro};
-use katdiff_ir::code::{Call, Effect, Passed, TermId};
+use katdiff_ir::code::{Call, Effect, Passed, TermId, VarId};
 use katdiff_ir::{Int, Meaning, Operator};
 
 type Arguments = Vec<(TermId, Passed)>;
@@ -50,7 +50,7 @@ impl Lowering<'_> {
     fn lend(&mut self, place: Place, ty: Type, arguments: &mut Arguments, targets: &mut Vec<(Place, Type)>) {
         let reached: Vec<Type> = std::iter::successors(Some(ty), |&ty| self.types.target(ty)).collect();
         let key: String = reached.iter().map(|&ty| self.type_key(ty)).collect();
-        let shape = self.apply(key, Meaning::Unknown, &[], Int::SIZE);
+        let shape = self.apply(key, Meaning::Unknown, &[], Int::U64);
         let tags = reached.iter().filter_map(|&ty| Some(self.types[self.types.record(ty)?].tag.to_string()));
         self.found.unexplained.extend(tags);
         let value = if let Place::Memory { address, .. } = place { address } else { self.load(place, ty, None) };
@@ -77,12 +77,12 @@ impl Lowering<'_> {
         let mut arguments = vec![(address, Passed::Exactly)];
         self.lend_locals(&reach, &mut arguments, &mut Vec::new());
         let operands: Vec<TermId> = arguments.into_iter().map(|argument| argument.0).collect();
-        self.apply("a macro with its locals", Meaning::Unknown, &operands, Int::SIZE)
+        self.apply("a macro with its locals", Meaning::Unknown, &operands, Int::U64)
     }
 
     /// A macro that is a statement may return, leave a loop, or go to a label that it is given or always has.
     fn hidden_jumps(&mut self, reach: &Reach, text: &str) {
-        let (function, results) = (self.frame.function, [(); 2].map(|()| self.temporary(Int::SIZE)));
+        let (function, results) = (self.frame.function, [(); 2].map(|()| self.temporary(Int::U64)));
         self.event("the end of a macro", &[], &results, Effect::Any);
         let [way, result] = results.map(|each| self.code.read(each));
         let mut labels: Vec<Name> = self.frame.label_positions.keys().copied().collect();
@@ -91,7 +91,7 @@ impl Lowering<'_> {
         });
         labels.sort_by_key(|&label| &function[label]);
         for (number, label) in (FIRST_LABEL..).zip(labels) {
-            let is_taken = self.code.with_constant(Operator::Equal, way, number);
+            let is_taken = self.with_constant(Operator::Equal, way, number);
             self.only_if(is_taken, |this| {
                 this.event(&format!("goto {}", &function[label]), &[], &[], Effect::Any);
                 this.go_to(label);
@@ -100,11 +100,11 @@ impl Lowering<'_> {
         for (index, (number, keyword)) in LEAVES.into_iter().enumerate() {
             let may_leave = reach.exits[index] || words(text).any(|word| word == keyword);
             if let (Exit::To(target, depth), true) = (self.frame.exits[index], may_leave) {
-                let is_taken = self.code.with_constant(Operator::Equal, way, number);
+                let is_taken = self.with_constant(Operator::Equal, way, number);
                 self.only_if(is_taken, |this| this.leave_to(target, depth));
             }
         }
-        let is_taken = self.code.with_constant(Operator::Equal, way, RETURNS);
+        let is_taken = self.with_constant(Operator::Equal, way, RETURNS);
         self.only_if(is_taken, |this| {
             let ty = function.returns;
             let value = match () {
@@ -130,7 +130,7 @@ impl Lowering<'_> {
         }
         let reach = leading_macro(text).and_then(|name| self.reach(name));
         reach.iter().for_each(|reach| self.lend_locals(reach, &mut arguments, &mut targets));
-        let results: Vec<u32> = targets.iter().map(|_| self.temporary(Int::SIZE)).collect();
+        let results: Vec<VarId> = targets.iter().map(|_| self.temporary(Int::U64)).collect();
         self.event(text, &arguments, &results, Effect::Any);
         self.write_back(&results, &targets);
         reach.iter().for_each(|reach| self.hidden_jumps(reach, text));

@@ -5,20 +5,20 @@ use super::scopes::root;
 use super::state::{Counts, Lowering, Place};
 use katdiff_c_syntax::tree::{Expr, ExprId, Part};
 use katdiff_ir::Meaning;
-use katdiff_ir::code::{Effect, Instruction, Term, TermId};
+use katdiff_ir::code::{Effect, Instruction, Pc, Term, TermId, VarId};
 
 impl Lowering<'_> {
     /// Leaves room for an instruction.
-    pub(super) fn reserve(&mut self, is_needed: bool) -> Option<usize> {
+    pub(super) fn reserve(&mut self, is_needed: bool) -> Option<Pc> {
         is_needed.then(|| {
             let next = self.label();
             self.jump(next);
             self.put(next);
-            self.code.instructions.len() - 1
+            self.code.end() - 1
         })
     }
 
-    pub(super) fn mark_unordered(&mut self, at: usize, what: &str) {
+    pub(super) fn mark_unordered(&mut self, at: Pc, what: &str) {
         self.event(&format!("{what} whose order C does not fix"), &[], &[], Effect::Any);
         self.code.instructions.swap_remove(at);
     }
@@ -51,7 +51,7 @@ impl Lowering<'_> {
     pub(super) fn target_and_value(&mut self, target: ExprId, value: ExprId) -> (Place, TermId) {
         let function = self.frame.function;
         if let Expr::Local(variable) = function[target] {
-            let (start, before) = (self.code.instructions.len(), self.counts.assignments);
+            let (start, before) = (self.code.end(), self.counts.assignments);
             let term = self.value(value);
             let steps =
                 |id| matches!(function[id], Expr::Step(_, inner, false) if function[inner] == Expr::Local(variable));
@@ -66,7 +66,7 @@ impl Lowering<'_> {
             }
             return (self.place(target), term);
         }
-        let mut found = Place::Variable(0);
+        let mut found = Place::Variable(VarId::default());
         let values = self.in_any_order(&[target, value], |this, index, id| {
             if index == 1 {
                 return this.value(id);
@@ -91,8 +91,8 @@ impl Lowering<'_> {
         if effectful == 0 || operands.len() == 1 {
             return operands.iter().enumerate().map(|(index, &id)| lower(self, index, id)).collect();
         }
-        let (check, start) = (self.reserve(!self.is_skeleton()).unwrap_or(self.code.instructions.len()), self.counts);
-        let mut found: Vec<(TermId, Counts)> = vec![(0, Counts::default()); operands.len()];
+        let (check, start) = (self.reserve(!self.is_skeleton()).unwrap_or(self.code.end()), self.counts);
+        let mut found: Vec<(TermId, Counts)> = vec![(TermId::default(), Counts::default()); operands.len()];
         // What only reads is read before the effects, and again after them.
         for wants_effects in [false, true] {
             for index in

@@ -116,7 +116,7 @@ impl<'a> Lowering<'a> {
                     && !self.faces_machine()
                     && !self.types.is_function(function.ty(id));
                 Place::at(if may_be_absent {
-                    self.apply("an object with attributes", Meaning::Typed, &[address], Int::SIZE)
+                    self.apply("an object with attributes", Meaning::Typed, &[address], Int::U64)
                 } else {
                     address
                 })
@@ -135,8 +135,8 @@ impl<'a> Lowering<'a> {
                         let (base, index) =
                             (self.start_of(base, values[0]), self.convert(values[1], types[1], Type::SIZE));
                         let size = self.size(function.ty(id));
-                        let offset = self.code.binary(Operator::Mul, index, size);
-                        self.code.binary(Operator::Add, base, offset)
+                        let offset = self.binary(Operator::Mul, index, size);
+                        self.binary(Operator::Add, base, offset)
                     }
                 })
             }
@@ -170,7 +170,7 @@ impl<'a> Lowering<'a> {
                 }
                 // A macro that was not found may stand for any lvalue.
                 if self.types.is_opaque(ty) && !self.is_skeleton() {
-                    return Place::at(self.apply("the place of a value", Meaning::Unknown, &[value], Int::SIZE));
+                    return Place::at(self.apply("the place of a value", Meaning::Unknown, &[value], Int::U64));
                 }
                 let slot = self.slot("", ty);
                 let place = Place::at(self.address(slot));
@@ -189,7 +189,7 @@ impl<'a> Lowering<'a> {
         }
         match (!self.frame.effectful.contains(&id)).then(|| self.place(id)) {
             Some(Place::Memory { address, .. }) => {
-                self.apply("the elements", Meaning::Unknown, &[address, value], Int::SIZE)
+                self.apply("the elements", Meaning::Unknown, &[address, value], Int::U64)
             }
             _ => self.stuck("an element of this vector"),
         }
@@ -219,9 +219,9 @@ impl<'a> Lowering<'a> {
             return Place::at(self.missing("a part of a register"));
         };
         let (offset, bits) = match (field.position, field.ty.int()) {
-            (Position::Bytes(offset), _) => (self.code.constant(offset, Int::SIZE), None),
+            (Position::Bytes(offset), _) => (self.code.constant(offset, Int::U64), None),
             (Position::Bits(first, width @ 1..), Some(int)) if first % 8 + u64::from(width) <= 64 => {
-                (self.code.constant(first / 8, Int::SIZE), Some(((first % 8) as u8, width, int)))
+                (self.code.constant(first / 8, Int::U64), Some(((first % 8) as u8, width, int)))
             }
             _ => {
                 let is_struct = self
@@ -233,7 +233,7 @@ impl<'a> Lowering<'a> {
                     .then(|| owner.bytes().fold(0u64, |hash, byte| hash.wrapping_mul(1_000_003) ^ u64::from(byte)));
                 let label = if field.name.is_empty() { self.type_key(field.ty) } else { field.name.to_string() };
                 let offset =
-                    self.apply(format!("the offset of `{label}` in {owner}"), Meaning::Offset(group), &[], Int::SIZE);
+                    self.apply(format!("the offset of `{label}` in {owner}"), Meaning::Offset(group), &[], Int::U64);
                 (
                     offset,
                     field.bit_width().zip(field.ty.int()).filter(|bits| bits.0 > 0).map(|(width, int)| (0, width, int)),
@@ -243,9 +243,9 @@ impl<'a> Lowering<'a> {
         // An array at the end may be longer or shorter than it says.
         let whole = whole.or_else(|| {
             (!self.is_skeleton())
-                .then(|| self.apply(self.record_name(field.owner), Meaning::Whole, &[address], Int::SIZE))
+                .then(|| self.apply(self.record_name(field.owner), Meaning::Whole, &[address], Int::U64))
         });
-        Place::Memory { address: self.code.binary(Operator::Add, address, offset), whole, bits }
+        Place::Memory { address: self.binary(Operator::Add, address, offset), whole, bits }
     }
 
     /// A struct with a tag stays the same struct when it gains a member.
@@ -291,7 +291,7 @@ impl<'a> Lowering<'a> {
         match (bits, self.machine_type(ty)) {
             (Some((first, width, _)), _) => Int::unsigned((first + width).next_multiple_of(8)),
             (_, Some(Int::BOOL)) => Int::unsigned(8),
-            (_, int) => int.unwrap_or(Int::SIZE),
+            (_, int) => int.unwrap_or(Int::U64),
         }
     }
 
@@ -331,10 +331,8 @@ impl<'a> Lowering<'a> {
     pub(super) fn load(&mut self, place: Place, ty: Type, origin: Option<ExprId>) -> TermId {
         let (address, whole, bits) = match place {
             Place::Variable(variable) if self.is_skeleton() && ty.int().is_none() && !self.types.is_pointer(ty) => {
-                return self.missing(&format!(
-                    "`{}`, which is of no known integer type,",
-                    self.code.variables[variable as usize].0
-                ));
+                return self
+                    .missing(&format!("`{}`, which is of no known integer type,", self.code.variables[variable].name));
             }
             Place::Variable(variable) => return self.code.read(variable),
             Place::Memory { address, whole, bits } => (address, whole, bits),
@@ -349,7 +347,7 @@ impl<'a> Lowering<'a> {
         let loaded = self.temporary(self.stored_type(ty, bits));
         origin.into_iter().for_each(|id| self.note(id));
         if self.is_watched(ty, origin, false) {
-            let (raw, size) = (self.temporary(Int::SIZE), self.size(bits.map_or(ty, |bits| Type::of(bits.2))));
+            let (raw, size) = (self.temporary(Int::U64), self.size(bits.map_or(ty, |bits| Type::of(bits.2))));
             self.event(VOLATILE_READ, &[(address, Passed::Exactly), (size, Passed::Exactly)], &[raw], Effect::Any);
             let raw = self.code.read(raw);
             self.emit(Instruction::Assign(loaded, raw));
@@ -396,7 +394,7 @@ impl<'a> Lowering<'a> {
 
     /// Stores a handle over all the bytes of a type.
     pub(super) fn store_blob(&mut self, place: Place, ty: Type, handle: TermId, origin: Option<ExprId>) {
-        let handle = self.code.convert(handle, Int::SIZE);
+        let handle = self.code.convert(handle, Int::U64);
         self.store(place, ty, handle, origin);
     }
 
@@ -412,7 +410,7 @@ impl<'a> Lowering<'a> {
     /// A place for a value that is computed on several paths.
     pub(super) fn result_place(&mut self, ty: Type) -> Place {
         if !self.is_aggregate(ty) {
-            let variable = self.temporary(self.machine_type(ty).unwrap_or(Int::SIZE));
+            let variable = self.temporary(self.machine_type(ty).unwrap_or(Int::U64));
             if !self.is_skeleton() {
                 self.emit(Instruction::Unset(variable));
             }

@@ -30,7 +30,7 @@ impl Lowering<'_> {
             }
         };
         self.line = line;
-        Some(self.code.convert(number, Int::INT))
+        Some(self.code.convert(number, Int::I32))
     }
 
     /// False if the call is no action.
@@ -58,7 +58,7 @@ impl Lowering<'_> {
             }
             (Some(Primitive::Test), ..) => self.outcome(id),
             (Some(Primitive::Selector), ..) if let Some(number) = self.primitive(id, Primitive::Selector) => {
-                let selected = self.temporary(Int::INT);
+                let selected = self.temporary(Int::I32);
                 self.counts.reads += 1;
                 self.emit(Instruction::Select(selected, number));
                 self.code.read(selected)
@@ -82,7 +82,7 @@ impl Lowering<'_> {
                 self.emit(Instruction::Reject);
                 return self.missing("the value of an assertion");
             }
-            (_, Some(name), _) if super::library::reads_canary(name) => self.code.constant(CANARY, Int::SIZE),
+            (_, Some(name), _) if super::library::reads_canary(name) => self.code.constant(CANARY, Int::U64),
             (_, Some(name), _) => return self.stuck(&format!("the call of `{name}`")),
             (_, None, _) => return self.stuck("an indirect call"),
         };

@@ -5,7 +5,7 @@ use super::state::{Ending, Home, Label, Lowering, Place, Scope};
 use katdiff_c_syntax::Digest;
 use katdiff_c_syntax::tree::{Expr, ExprId, Function, Name, Part, Stmt, StmtId, Storage, Unary};
 use katdiff_core::input::deeper;
-use katdiff_ir::code::{Effect, Instruction, Passed, Storage as ObjectStorage};
+use katdiff_ir::code::{Effect, Instruction, ObjectId, Passed, Storage as ObjectStorage};
 use katdiff_ir::{Int, Operator};
 
 /// The variable that an lvalue is, or is a part of.
@@ -119,7 +119,7 @@ impl Lowering<'_> {
         } else if self.frame.is_in_memory.get(index as usize) == Some(&true) {
             Home::Object(self.slot(&variable.name, variable.ty))
         } else {
-            Home::Variable(self.code.add_variable(&variable.name, self.machine_type(variable.ty).unwrap_or(Int::SIZE)))
+            Home::Variable(self.code.add_variable(&variable.name, self.machine_type(variable.ty).unwrap_or(Int::U64)))
         };
         *self.frame.homes[index as usize].insert(home)
     }
@@ -162,7 +162,7 @@ impl Lowering<'_> {
     }
 
     /// Statics of the two sides are the same if they start alike and have one name, or else one position.
-    fn static_object(&mut self, index: u32) -> u32 {
+    fn static_object(&mut self, index: u32) -> ObjectId {
         let (function, identity) = (self.frame.function, self.static_identity(index, 0));
         let variable = &function.variables[index as usize];
         let label = |index: usize| {
@@ -222,14 +222,13 @@ impl Lowering<'_> {
                     Home::Variable(_) => {}
                     Home::Object(slot) => {
                         self.end_with_scope(slot);
-                        if can_be_skipped && matches!(self.code.objects[slot as usize].storage, ObjectStorage::Slot(_))
-                        {
+                        if can_be_skipped && matches!(self.code.objects[slot].storage, ObjectStorage::Slot(_)) {
                             self.emit(Instruction::Begin(slot));
                         }
                     }
                 }
                 if function.variables[index as usize].decoration.is_some() {
-                    let (flag, zero) = (self.temporary(Int::INT), self.code.constant(0, Int::INT));
+                    let (flag, zero) = (self.temporary(Int::I32), self.code.constant(0, Int::I32));
                     self.emit(Instruction::Assign(flag, zero));
                     self.add_ending(Ending::Cleanup(index, flag));
                 }
@@ -242,8 +241,8 @@ impl Lowering<'_> {
         self.frame.scopes.last_mut().into_iter().for_each(|scope| scope.endings.push(ending));
     }
 
-    pub(super) fn end_with_scope(&mut self, object: u32) {
-        if matches!(self.code.objects[object as usize].storage, ObjectStorage::Slot(_)) {
+    pub(super) fn end_with_scope(&mut self, object: ObjectId) {
+        if matches!(self.code.objects[object].storage, ObjectStorage::Slot(_)) {
             self.add_ending(Ending::End(object));
         }
     }
@@ -258,7 +257,7 @@ impl Lowering<'_> {
             Home::Variable(_) if is_parameter => {}
             Home::Object(_) if may_live => {}
             Home::Variable(variable) => self.emit(Instruction::Unset(variable)),
-            Home::Object(slot) if matches!(self.code.objects[slot as usize].storage, ObjectStorage::Slot(_)) => {
+            Home::Object(slot) if matches!(self.code.objects[slot].storage, ObjectStorage::Slot(_)) => {
                 self.emit(Instruction::Begin(slot));
                 if is_parameter {
                     self.end_with_scope(slot);
@@ -316,7 +315,7 @@ impl Lowering<'_> {
                 _ => None,
             });
         if let Some(flag) = flag {
-            let one = self.code.constant(1, Int::INT);
+            let one = self.code.constant(1, Int::I32);
             self.emit(Instruction::Assign(flag, one));
         }
     }
@@ -331,7 +330,7 @@ impl Lowering<'_> {
             .collect();
         for ending in endings.into_iter().rev() {
             match ending {
-                Ending::Unset(variable) => self.code.instructions.push((Instruction::Unset(variable), 0)),
+                Ending::Unset(variable) => _ = self.code.instructions.push((Instruction::Unset(variable), 0)),
                 Ending::End(slot) => self.emit(Instruction::End(slot)),
                 Ending::Cleanup(index, flag) => {
                     let (variable, is_reached) = (&self.frame.function.variables[index as usize], self.code.read(flag));

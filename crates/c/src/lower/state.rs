@@ -7,23 +7,23 @@ use katdiff_c_syntax::When;
 use katdiff_c_syntax::tree::{ExprId, Function, Name, Part, StmtId};
 use katdiff_c_syntax::types::{Type, Types};
 use katdiff_core::Error;
-use katdiff_ir::code::{Code, Condition, Instruction, Object, Pc, Storage, Term, TermId};
-use katdiff_ir::{Int, Meaning, Operation};
+use katdiff_ir::code::{Code, Condition, Instruction, Object, ObjectId, Pc, ReasonId, Storage, Term, TermId, VarId};
+use katdiff_ir::{IndexVec, Int, Meaning, Operation};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// An index into `Lowering::labels`. Instructions hold labels until the end.
-pub(super) type Label = u32;
+pub(super) type Label = Pc;
 
 /// Where a variable lives.
 #[derive(Clone, Copy)]
 pub(super) enum Home {
-    Variable(u32),
-    Object(u32),
+    Variable(VarId),
+    Object(ObjectId),
 }
 
 #[derive(Clone, Copy)]
 pub(super) enum Place {
-    Variable(u32),
+    Variable(VarId),
     Memory {
         address: TermId,
         /// As `Access::whole`.
@@ -65,10 +65,10 @@ pub(super) struct OpenSwitch {
 /// What happens when a scope is left.
 #[derive(Clone, Copy)]
 pub(super) enum Ending {
-    Unset(u32),
-    End(u32),
+    Unset(VarId),
+    End(ObjectId),
     /// The tree's variable, and the flag which says that its declaration was reached.
-    Cleanup(u32, u32),
+    Cleanup(u32, VarId),
 }
 
 #[derive(Default)]
@@ -138,9 +138,9 @@ pub(super) struct Lowering<'a> {
     /// The names of the functions whose frames are open.
     pub stack: Vec<&'a str>,
     pub line: u32,
-    pub labels: Vec<Pc>,
+    pub labels: IndexVec<Label, Pc>,
     pub counts: Counts,
-    pub objects: FxHashMap<String, u32>,
+    pub objects: FxHashMap<String, ObjectId>,
     pub conditions: FxHashMap<When, TermId>,
     pub error: Option<Error>,
 }
@@ -179,7 +179,7 @@ impl<'a> Lowering<'a> {
         const MOST_NODES: usize = 40;
         let function = self.frame.function;
         if !self.is_skeleton() && function.exprs_in(Part::Expr(id)).nth(MOST_NODES).is_none() {
-            self.code.notes.insert(self.code.instructions.len() as Pc, function.spelled(id, self.types));
+            self.code.notes.insert(self.code.end(), function.spelled(id, self.types));
         }
     }
 
@@ -189,12 +189,11 @@ impl<'a> Lowering<'a> {
     }
 
     pub fn label(&mut self) -> Label {
-        self.labels.push(0);
-        self.labels.len() as Label - 1
+        self.labels.push(Pc::ENTRY)
     }
 
     pub fn put(&mut self, label: Label) -> Label {
-        self.labels[label as usize] = self.code.instructions.len() as Pc;
+        self.labels[label] = self.code.end();
         label
     }
 
@@ -219,29 +218,28 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    pub fn add_reason(&mut self, cause: &str) -> u32 {
+    pub fn add_reason(&mut self, cause: &str) -> ReasonId {
         let file = self.code.files.last().map_or("", |file| &file.1);
-        self.code.reasons.push(format!("{file}:{}: {cause}", self.line));
-        self.code.reasons.len() as u32 - 1
+        self.code.reasons.push(format!("{file}:{}: {cause}", self.line))
     }
 
     pub fn missing(&mut self, what: &str) -> TermId {
         let reason = self.add_reason(&format!("{what} has no model"));
-        self.code.add_term(Term::Missing(reason), Int::LONG)
+        self.code.add_term(Term::Missing(reason), Int::I64)
     }
 
     /// No run is followed past this point.
     pub fn stuck_on(&mut self, cause: &str) -> TermId {
         let reason = self.add_reason(cause);
         self.emit(Instruction::Stuck(reason));
-        self.code.add_term(Term::Missing(reason), Int::LONG)
+        self.code.add_term(Term::Missing(reason), Int::I64)
     }
 
     pub fn stuck(&mut self, what: &str) -> TermId {
         self.stuck_on(&format!("{what} has no model"))
     }
 
-    pub fn temporary(&mut self, ty: Int) -> u32 {
+    pub fn temporary(&mut self, ty: Int) -> VarId {
         self.code.add_variable("", ty)
     }
 
@@ -264,30 +262,29 @@ impl<'a> Lowering<'a> {
                 .find(|&operand| self.code.is_missing(operand))
                 .unwrap_or_else(|| self.missing(&format!("`{name}`")));
         }
-        self.code.applications.push((Operation { name, meaning }, operands.into()));
-        self.code.add_term(Term::Apply(self.code.applications.len() as u32 - 1), ty)
+        let index = self.code.applications.push((Operation { name, meaning }, operands.into()));
+        self.code.add_term(Term::Apply(index), ty)
     }
 
     /// The one object with this key.
-    pub fn object(&mut self, name: &str, key: String, storage: Storage) -> u32 {
-        *self.objects.entry(key).or_insert_with_key(|key| {
-            self.code.objects.push(Object { name: name.into(), key: key.clone(), storage });
-            self.code.objects.len() as u32 - 1
-        })
+    pub fn object(&mut self, name: &str, key: String, storage: Storage) -> ObjectId {
+        *self
+            .objects
+            .entry(key)
+            .or_insert_with_key(|key| self.code.objects.push(Object { name: name.into(), key: key.clone(), storage }))
     }
 
-    pub fn slot(&mut self, name: &str, ty: Type) -> u32 {
+    pub fn slot(&mut self, name: &str, ty: Type) -> ObjectId {
         let size = self.types.size(ty);
         let key = self
             .types
             .layout(ty)
             .map_or_else(|| self.type_key(ty), |(size, alignment)| format!("{size} {}", alignment.max(8)));
-        self.code.objects.push(Object { name: name.into(), key, storage: Storage::Slot(size) });
-        self.code.objects.len() as u32 - 1
+        self.code.objects.push(Object { name: name.into(), key, storage: Storage::Slot(size) })
     }
 
-    pub fn address(&mut self, object: u32) -> TermId {
-        self.code.add_term(Term::Address(object), Int::SIZE)
+    pub fn address(&mut self, object: ObjectId) -> TermId {
+        self.code.add_term(Term::Address(object), Int::U64)
     }
 
     /// The same on both sides only if the type is.
@@ -308,7 +305,7 @@ impl<'a> Lowering<'a> {
     /// 1 in the configurations of a set.
     pub fn condition(&mut self, when: When) -> TermId {
         let Some((setting, arms)) = self.source.and_then(|source| source.unit.settings.split(when)) else {
-            return self.code.constant((when == When::ALWAYS).into(), Int::INT);
+            return self.code.constant((when == When::ALWAYS).into(), Int::I32);
         };
         // A binary was built in one configuration.
         if self.plan.facing.is_some() {
@@ -316,14 +313,18 @@ impl<'a> Lowering<'a> {
         }
         if let Some((source, answers)) = self.source.zip(self.plan.answers.as_ref()) {
             let holds = has_configuration(source, when, answers, &mut self.found.asked);
-            return self.code.constant(holds.into(), Int::INT);
+            return self.code.constant(holds.into(), Int::I32);
         }
         if let Some(&known) = self.conditions.get(&when) {
             return known;
         }
         let arms = katdiff_core::input::deeper(|| arms.map(|arm| self.condition(arm)));
-        self.code.conditions.push(Condition { setting: setting.text.clone(), holds_here: setting.holds_here, arms });
-        let term = self.code.add_term(Term::Condition(self.code.conditions.len() as u32 - 1), Int::INT);
+        let index = self.code.conditions.push(Condition {
+            setting: setting.text.clone(),
+            holds_here: setting.holds_here,
+            arms,
+        });
+        let term = self.code.add_term(Term::Condition(index), Int::I32);
         self.conditions.insert(when, term);
         term
     }

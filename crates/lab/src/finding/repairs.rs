@@ -3,7 +3,7 @@
 //! How a wrong text goes astray depends on the program around the fault, but what mends it seldom does. A check takes
 //! so little time that every edit can be tried.
 
-use katdiff_c::skeleton::{Expr, ExprId, Function, Int, Part, Stmt, StmtId, Tree, Type, Unary};
+use katdiff_c::skeleton::{CInteger, Expr, ExprId, Function, Int, Part, Stmt, StmtId, Tree, Type, Unary};
 
 /// The number of edits is quadratic in this.
 const MOST_STATEMENTS: usize = 70;

@@ -1,7 +1,7 @@
 //! Comparisons of a selector in which its width and sign matter.
 
 use super::random::Random;
-use katdiff_c::skeleton::{Expr, ExprId, Function, Int, Operator, Type};
+use katdiff_c::skeleton::{CInteger, Expr, ExprId, Function, Int, Operator, Type};
 
 const OPERATORS: [Operator; 6] = [
     Operator::Less,
@@ -22,7 +22,7 @@ impl Selector {
     }
 
     pub fn of(self, function: &mut Function, value: ExprId) -> ExprId {
-        if self.0 == Int::INT { value } else { function.add_expr(Expr::Cast(value), Type::of(self.0), 0) }
+        if self.0 == Int::I32 { value } else { function.add_expr(Expr::Cast(value), Type::of(self.0), 0) }
     }
 
     /// A value of the type that is near 0, near the sign bit or near the largest, where signs and widths part ways.

@@ -2,12 +2,12 @@
 
 use super::value::Value;
 use crate::elf::Image;
-use katdiff_ir::Int;
-use katdiff_ir::code::{Access, Code, Instruction, Pc, Term};
+use katdiff_ir::code::{Access, Code, Instruction, Pc, ReasonId, Term, VarId};
+use katdiff_ir::{IndexVec, Int, Origin, Semantics};
 use rustc_hash::FxHashMap;
 use std::cell::{Cell, RefCell};
 
-pub(crate) type Label = u32;
+pub(crate) type Label = Pc;
 
 /// Variables 0 to 31 are general registers, and the next 64 the halves of vector registers.
 pub(crate) const REGISTERS: u32 = 96;
@@ -15,21 +15,61 @@ pub(crate) const REGISTERS: u32 = 96;
 /// The truth values after the registers: the flags, and what is known of the last instructions.
 const TRUTH_VALUES: u32 = 10;
 
+/// What the lifters read and write: a register or a flag by its number, or any variable.
+pub(crate) trait Holder: Copy {
+    fn variable(self) -> VarId;
+}
+
+impl Holder for u32 {
+    fn variable(self) -> VarId {
+        variable(self)
+    }
+}
+
+impl Holder for VarId {
+    fn variable(self) -> VarId {
+        self
+    }
+}
+
+/// The variable of a register or a flag.
+pub(crate) const fn variable(number: u32) -> VarId {
+    VarId::from_raw_unchecked(number)
+}
+
+pub(super) const fn variables<const N: usize>(numbers: [u32; N]) -> [VarId; N] {
+    let (mut all, mut at) = ([variable(0); N], 0);
+    while at < N {
+        all[at] = variable(numbers[at]);
+        at += 1;
+    }
+    all
+}
+
+/// The reason of every value that the processor's manual leaves open.
+pub(crate) const UNDEFINED: ReasonId = ReasonId::from_raw_unchecked(0);
+
 pub(crate) struct Emitter<'a> {
     pub image: &'a Image,
     pub code: RefCell<Code>,
     /// Stands for the machine instruction that is being lifted.
     line: Cell<u32>,
-    labels: RefCell<Vec<Pc>>,
+    labels: RefCell<IndexVec<Label, Pc>>,
     /// By width: the temporaries, and how many of them this machine instruction has taken.
-    temporaries: RefCell<FxHashMap<u8, (Vec<u32>, usize)>>,
+    temporaries: RefCell<FxHashMap<u8, (Vec<VarId>, usize)>>,
 }
 
 impl<'a> Emitter<'a> {
     pub fn new(image: &'a Image, name: fn(u32) -> String) -> Self {
-        let mut code = Code { constants: image.constants.clone(), data: Some(image.data.clone()), ..Code::default() };
-        code.variables.extend((0..REGISTERS).map(|register| (name(register), Int::SIZE)));
-        code.variables.extend((0..TRUTH_VALUES).map(|_| (String::new(), Int::BOOL)));
+        let mut code = Code {
+            constants: image.constants.clone(),
+            data: image.data.clone(),
+            semantics: Semantics::Machine,
+            origin: Origin::MachineCode,
+            ..Code::default()
+        };
+        (0..REGISTERS).for_each(|register| _ = code.add_variable(&name(register), Int::U64));
+        (0..TRUTH_VALUES).for_each(|_| _ = code.add_variable("", Int::BOOL));
         code.reasons.push("leaves a value that has no model, and that is used".into());
         Emitter {
             image,
@@ -59,12 +99,12 @@ impl<'a> Emitter<'a> {
     /// The code so far, with positions for its labels.
     pub fn finished(&self) -> Code {
         let (mut code, labels) = (self.code.borrow().clone(), self.labels.borrow());
-        code.instructions.iter_mut().for_each(|each| each.0.targets_mut(|label| *label = labels[*label as usize]));
+        code.instructions.iter_mut().for_each(|each| each.0.targets_mut(|label| *label = labels[*label]));
         code
     }
 
     pub fn pc(&self) -> Pc {
-        self.code.borrow().instructions.len() as Pc
+        self.code.borrow().end()
     }
 
     pub fn emit(&self, instruction: Instruction) {
@@ -72,22 +112,20 @@ impl<'a> Emitter<'a> {
     }
 
     pub fn label(&self) -> Label {
-        self.labels.borrow_mut().push(Pc::MAX);
-        self.labels.borrow().len() as Label - 1
+        self.labels.borrow_mut().push(Pc::MAX)
     }
 
     pub fn put(&self, label: Label) {
-        self.labels.borrow_mut()[label as usize] = self.pc();
+        self.labels.borrow_mut()[label] = self.pc();
     }
 
     pub fn is_put(&self, label: Label) -> bool {
-        self.labels.borrow()[label as usize] != Pc::MAX
+        self.labels.borrow()[label] != Pc::MAX
     }
 
     /// No run is followed past this point. The cause goes on a sentence whose subject is the machine instruction.
     pub fn stuck(&self, cause: &str) {
-        self.code.borrow_mut().reasons.push(cause.into());
-        let reason = self.code.borrow().reasons.len() as u32 - 1;
+        let reason = self.code.borrow_mut().reasons.push(cause.into());
         self.emit(Instruction::Stuck(reason));
     }
 
@@ -105,19 +143,19 @@ impl<'a> Emitter<'a> {
 
     /// What the processor's manual leaves open, or what has no model. A function that uses it is `unknown`.
     pub fn undefined(&self, width: u8) -> Value<'_> {
-        Value::new(&self.code, |code| code.add_term(Term::Missing(0), Int::unsigned(width)))
+        Value::new(&self.code, |code| code.add_term(Term::Missing(UNDEFINED), Int::unsigned(width)))
     }
 
-    pub fn get(&self, variable: u32) -> Value<'_> {
-        Value::new(&self.code, |code| code.read(variable))
+    pub fn get(&self, from: impl Holder) -> Value<'_> {
+        Value::new(&self.code, |code| code.read(from.variable()))
     }
 
-    pub fn set(&self, variable: u32, value: Value) {
-        self.emit(Instruction::Assign(variable, value.term));
+    pub fn set(&self, to: impl Holder, value: Value) {
+        self.emit(Instruction::Assign(to.variable(), value.term));
     }
 
     /// A variable that lasts until the next machine instruction.
-    pub fn temporary(&self, width: u8) -> u32 {
+    pub fn temporary(&self, width: u8) -> VarId {
         let mut temporaries = self.temporaries.borrow_mut();
         let (pool, taken) = temporaries.entry(width).or_default();
         if *taken == pool.len() {

@@ -7,7 +7,7 @@ mod processor;
 mod value;
 mod x86;
 
-pub(crate) use emitter::{Emitter, Label, REGISTERS};
+pub(crate) use emitter::{Emitter, Label, REGISTERS, UNDEFINED, variable};
 pub(crate) use flags::{BELOW, BELOW_OR_EQUAL, FLAGS};
 pub(crate) use processor::{Flow, Processor, vector};
 pub(crate) use value::Value;

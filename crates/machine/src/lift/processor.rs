@@ -1,7 +1,8 @@
 //! What the rest of the crate needs to know of a processor and its calling convention.
 
-use super::emitter::Emitter;
+use super::emitter::{Emitter, variable};
 use super::value::Value;
+use katdiff_ir::code::VarId;
 
 /// The variable for the low half of a vector register. The high half is the next.
 pub(crate) const fn vector(register: u32) -> u32 {
@@ -34,14 +35,14 @@ pub(crate) struct Processor {
     pub spell: fn(&[u8], u64) -> String,
     /// Of a register's variable. Empty if the processor lacks it.
     pub name: fn(u32) -> String,
-    pub stack_pointer: u32,
-    pub frame_pointer: u32,
+    pub stack_pointer: VarId,
+    pub frame_pointer: VarId,
     /// The register for the return address, unless that is on the stack.
-    pub link: Option<u32>,
-    pub arguments: &'static [u32],
-    pub result: u32,
+    pub link: Option<VarId>,
+    pub arguments: &'static [VarId],
+    pub result: VarId,
     /// What a callee leaves as it was, besides the stack pointer.
-    pub preserved: &'static [u32],
+    pub preserved: &'static [VarId],
     /// Whether a caller extends a narrow argument to 32 bits.
     pub extends_arguments: bool,
 }
@@ -54,8 +55,8 @@ impl Processor {
         if self.link.is_some() { 0 } else { 8 }
     }
 
-    pub fn registers(&self) -> impl Iterator<Item = u32> {
+    pub fn registers(&self) -> impl Iterator<Item = VarId> {
         let (general, vectors) = if self.link.is_some() { (32, 32) } else { (16, 16) };
-        (0..general).chain(vector(0)..vector(vectors))
+        (0..general).chain(vector(0)..vector(vectors)).map(variable)
     }
 }

@@ -75,7 +75,13 @@ impl<'e> Value<'e> {
     }
 
     fn operate(self, operator: Operator, signed: bool, other: Self) -> Self {
-        let [left, right] = [self, other].map(|each| each.convert(Int { bits: each.width, signed }));
+        // Narrow values are computed in 32 bits, as compilers do, so that both sides have the same terms.
+        let wide = |width: u8| if width < 32 { Int::I32 } else { Int { bits: width.next_power_of_two(), signed } };
+        let is_shift = matches!(operator, Operator::Shl | Operator::Shr);
+        let [left, right] = [self, other].map(|each| {
+            let ty = wide(if is_shift { each.width } else { self.width.max(other.width) });
+            each.convert(Int { bits: each.width, signed }).convert(ty)
+        });
         Value::new(self.code, |code| code.binary(operator, left.term, right.term))
     }
 
@@ -170,16 +176,17 @@ impl<'e> Value<'e> {
 
     fn apply(meaning: Meaning, operands: &[Self], ty: Int) -> Self {
         Value::new(operands[0].code, |code| {
-            code.applications
+            let index = code
+                .applications
                 .push((Operation { name: String::new(), meaning }, operands.iter().map(|each| each.term).collect()));
-            code.add_term(Term::Apply(code.applications.len() as u32 - 1), ty)
+            code.add_term(Term::Apply(index), ty)
         })
     }
 
     /// The upper half of a product.
     pub fn high_product(self, is_signed: bool, other: Self) -> Self {
         if self.width == 64 {
-            return Value::apply(Meaning::High(is_signed), &[self, other], Int::SIZE);
+            return Value::apply(Meaning::High(is_signed), &[self, other], Int::U64);
         }
         let wide = (2 * self.width).max(32);
         (self.resize(is_signed, wide) * other.resize(is_signed, wide)).part(self.width, self.width)
@@ -219,9 +226,9 @@ impl<'e> Value<'e> {
         match to {
             Scalar::Float(width) => converted(to, width),
             // A number that fits is the same in a wider type, and compilers convert through one.
-            Scalar::Int(Int::SIZE) => converted(to, 64),
-            Scalar::Int(int) if int.promoted() == Int::INT => converted(Scalar::Int(Int::INT), 32).cut(int.bits),
-            Scalar::Int(int) => converted(Scalar::Int(Int::LONG), 64).cut(int.bits),
+            Scalar::Int(Int::U64) => converted(to, 64),
+            Scalar::Int(int) if int.bits < 32 || int == Int::I32 => converted(Scalar::Int(Int::I32), 32).cut(int.bits),
+            Scalar::Int(int) => converted(Scalar::Int(Int::I64), 64).cut(int.bits),
         }
     }
 }

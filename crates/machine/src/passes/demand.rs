@@ -1,21 +1,21 @@
 //! Finds which bits of each variable are needed, and drops all that computes the others: most flags, and what is left
 //! in the upper parts of registers.
 
-use super::rewrite::{falls_through, leaders, map_terms, rewrite};
 use katdiff_core::input::deeper;
-use katdiff_ir::code::{Code, Instruction, Pc, Term, TermId};
-use katdiff_ir::{Int, Meaning, Operator};
+use katdiff_ir::code::{ApplicationId, Code, Instruction, Pc, Term, TermId, VarId};
+use katdiff_ir::rewrite::{falls_through, leaders, map_terms, rewrite};
+use katdiff_ir::{IndexVec, Int, Meaning, Operator, index_vec};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
 /// The bits that are needed, by variable.
-type Needs = FxHashMap<u32, u64>;
+type Needs = FxHashMap<VarId, u64>;
 
 #[derive(Default)]
 pub(crate) struct Demand<'a> {
     /// Variables that count as read by each call, and by each return.
-    pub at_calls: &'a [u32],
-    pub at_returns: &'a [u32],
+    pub at_calls: &'a [VarId],
+    pub at_returns: &'a [VarId],
     /// Whether the upper part of a variable is cleared where nothing needs it, so that both sides agree on it.
     pub clears: bool,
 }
@@ -50,8 +50,8 @@ fn before_operator(code: &Code, operator: Operator, left: TermId, right: TermId,
     }
 }
 
-fn before_application(code: &Code, index: u32, bits: u64) -> impl Iterator<Item = (TermId, u64)> {
-    let (operation, operands) = &code.applications[index as usize];
+fn before_application(code: &Code, index: ApplicationId, bits: u64) -> impl Iterator<Item = (TermId, u64)> {
+    let (operation, operands) = &code.applications[index];
     (0..).zip(operands).map(move |(at, &operand)| {
         (operand, if at > 0 && operation.meaning == Meaning::Choice { bits } else { u64::MAX })
     })
@@ -98,8 +98,8 @@ fn copied(old: &Code, id: TermId, bits: u64, new: &mut Code) -> TermId {
         Term::Apply(index) => {
             let operands =
                 before_application(old, index, bits).map(|(operand, bits)| copied(old, operand, bits, new)).collect();
-            new.applications.push((old.applications[index as usize].0.clone(), operands));
-            new.add_term(Term::Apply(new.applications.len() as u32 - 1), ty)
+            let index = new.applications.push((old.applications[index].0.clone(), operands));
+            new.add_term(Term::Apply(index), ty)
         }
         leaf => new.add_term(leaf, ty),
     })
@@ -111,12 +111,7 @@ impl Demand<'_> {
         match *instruction {
             Instruction::Assign(variable, value) => {
                 let Some(bits) = needs.remove(&variable) else { return false };
-                need(
-                    code,
-                    value,
-                    before_conversion(code.term(value).1, code.variables[variable as usize].1, bits),
-                    needs,
-                );
+                need(code, value, before_conversion(code.term(value).1, code.variables[variable].ty, bits), needs);
                 return true;
             }
             Instruction::Load(variable, _) | Instruction::Unset(variable) | Instruction::Trap(variable, _)
@@ -138,10 +133,11 @@ impl Demand<'_> {
     }
 
     /// For each instruction that can be reached and is needed, the bits that are needed of each of its results.
-    fn solve(&self, code: &Code) -> Vec<Option<Vec<u64>>> {
+    fn solve(&self, code: &Code) -> IndexVec<Pc, Option<Vec<u64>>> {
         let is_leader = leaders(code);
-        let last = |start: Pc| (start..).find(|&pc| is_leader[pc as usize + 1]).unwrap_or(start);
-        let (mut before, mut unseen) = (FxHashMap::<Pc, Vec<Pc>>::from_iter([(0, Vec::new())]), vec![0]);
+        let last = |start: Pc| start + is_leader[start + 1..].iter().position(|&starts| starts).unwrap_or(0);
+        let (mut before, mut unseen) =
+            (FxHashMap::<Pc, Vec<Pc>>::from_iter([(Pc::ENTRY, Vec::new())]), vec![Pc::ENTRY]);
         while let Some(block) = unseen.pop() {
             for next in code.successors(last(block)) {
                 unseen.extend((!before.contains_key(&next)).then_some(next));
@@ -159,18 +155,19 @@ impl Demand<'_> {
         };
         while let Some(block) = pending.pop_last() {
             let mut needs = after(&entries, block);
-            (block..=last(block))
+            code.instructions[block..=last(block)]
+                .iter()
                 .rev()
-                .for_each(|pc| _ = self.step(code, &code.instructions[pc as usize].0, &mut needs));
+                .for_each(|each| _ = self.step(code, &each.0, &mut needs));
             if entries.get(&block) != Some(&needs) {
                 entries.insert(block, needs);
                 pending.extend(&before[&block]);
             }
         }
-        let mut found = vec![None; code.instructions.len()];
+        let mut found = index_vec![None; code.instructions.len()];
         for &block in before.keys() {
             let mut needs = after(&entries, block);
-            for pc in (block as usize..=last(block) as usize).rev() {
+            for pc in Pc::between(block, last(block) + 1).rev() {
                 let instruction = &code.instructions[pc].0;
                 let bits =
                     instruction.results().iter().map(|variable| needs.get(variable).copied().unwrap_or(0)).collect();
@@ -198,14 +195,14 @@ impl Demand<'_> {
             applications: std::mem::take(&mut code.applications),
             ..Code::default()
         };
-        let following: Vec<Pc> = (0..).zip(&found).filter(|each| each.1.is_some()).map(|each| each.0).collect();
+        let following: Vec<Pc> = found.iter_enumerated().filter(|each| each.1.is_some()).map(|each| each.0).collect();
         let landing = |pc: Pc| following.partition_point(|&other| other < pc);
         rewrite(code, |code, pc, mut instruction, output| {
-            let Some(needed) = found[pc as usize].take() else { return };
+            let Some(needed) = found[pc].take() else { return };
             match &mut instruction {
                 Instruction::Jump(target) if *target > pc && landing(*target) == landing(pc + 1) => return,
                 Instruction::Assign(variable, value) => {
-                    let ty = code.variables[*variable as usize].1;
+                    let ty = code.variables[*variable].ty;
                     let copy = copied(&old, *value, before_conversion(old.term(*value).1, ty, needed[0]), code);
                     *value = self.cleared(code, copy, ty, needed[0]).unwrap_or(copy);
                     return output.push(instruction);
@@ -217,7 +214,7 @@ impl Demand<'_> {
                 for (&variable, &bits) in call.results.iter().zip(&needed).filter(|each| *each.1 != 0) {
                     let value = code.read(variable);
                     clearings.extend(
-                        self.cleared(code, value, Int::SIZE, bits).map(|value| Instruction::Assign(variable, value)),
+                        self.cleared(code, value, Int::U64, bits).map(|value| Instruction::Assign(variable, value)),
                     );
                 }
                 // The first two are what the other side may get too.
@@ -238,9 +235,8 @@ impl Demand<'_> {
 /// Puts the comparison that set a flag in the branch that tests it, where its operands are still the same.
 pub(crate) fn inline_conditions(code: &mut Code) {
     let is_leader = leaders(code);
-    for pc in 0..code.instructions.len() {
-        let (Instruction::Branch(cond, targets), &[flag]) = (&code.instructions[pc].0, &code.reads(pc as Pc)[..])
-        else {
+    for pc in code.instructions.indices() {
+        let (Instruction::Branch(cond, targets), &[flag]) = (&code.instructions[pc].0, &code.reads(pc)[..]) else {
             continue;
         };
         let (cond, [no, yes]) = (*cond, *targets);
@@ -250,9 +246,11 @@ pub(crate) fn inline_conditions(code: &mut Code) {
             matches!(code.term(inner).0, Term::Binary(Operator::Equal, left, right)
                 if code.term(right).0 == Term::Constant(0) && matches!(code.term(left).0, Term::Convert(own) if is_flag(own)))
         };
-        let mut earlier = (0..pc).rev().take_while(|&at| !is_leader[at + 1] && falls_through(&code.instructions[at].0));
+        let mut earlier = Pc::between(Pc::ENTRY, pc)
+            .rev()
+            .take_while(|&at| !is_leader[at + 1] && falls_through(&code.instructions[at].0));
         let Some(at) = earlier.find(|&at| code.instructions[at].0.results().contains(&flag)) else { continue };
-        let (Instruction::Assign(_, value), reads) = (&code.instructions[at].0, code.reads(at as Pc)) else { continue };
+        let (Instruction::Assign(_, value), reads) = (&code.instructions[at].0, code.reads(at)) else { continue };
         let is_intact = code.instructions[at..pc]
             .iter()
             .flat_map(|each| each.0.results())

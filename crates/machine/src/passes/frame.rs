@@ -1,10 +1,10 @@
 //! Takes the stack frame apart. What lies in a slot stays memory, and all else becomes variables.
 
 use super::known::{Analysis, FRAME, Facts, Known, Layout};
-use super::rewrite::{Output, add_stuck, map_terms};
 use crate::elf::Image;
-use crate::lift::{Processor, REGISTERS};
-use katdiff_ir::code::{CANARY, Code, Instruction, Object, Term, TermId};
+use crate::lift::{Processor, REGISTERS, UNDEFINED};
+use katdiff_ir::code::{CANARY, Code, Instruction, Object, ObjectId, Term, TermId, VarId};
+use katdiff_ir::rewrite::{Output, add_stuck, map_terms};
 use katdiff_ir::{Int, Operator};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -14,7 +14,7 @@ use std::ops::Range;
 pub(crate) struct Convention {
     pub processor: &'static Processor,
     /// The parameter that stands for the first register at the entry. The others follow it.
-    pub first_register: u32,
+    pub first_register: VarId,
     /// The part of the caller's frame that is the function's own.
     pub stack_arguments: Range<i64>,
 }
@@ -61,32 +61,35 @@ struct Resolver<'a> {
     analysis: &'a Analysis<'a>,
     convention: &'a Convention,
     slots: Vec<Range<i64>>,
-    first_slot: u32,
+    first_slot: ObjectId,
     /// A variable for each offset and size that is loaded. A store updates all that it overlaps, so that what is
     /// loaded as it was stored is not put together from parts.
-    cells: BTreeMap<(i64, i64), u32>,
+    cells: BTreeMap<(i64, i64), VarId>,
 }
 
 /// The code without its frame, and all that touched the frame. An address that lies in no slot stays one of `FRAME`.
 pub(crate) fn resolve(code: &Code, image: &Image, convention: &Convention, slots: &[Slot]) -> (Code, Vec<Touch>) {
     let (processor, first) = (convention.processor, convention.first_register);
     let ranges: Vec<Range<i64>> = slots.iter().map(|slot| slot.range.clone()).collect();
-    let layout =
-        Layout { stack_pointer: processor.stack_pointer, registers: first..first + REGISTERS, slots: ranges.clone() };
+    let layout = Layout {
+        stack_pointer: processor.stack_pointer,
+        registers: first..first + REGISTERS as usize,
+        slots: ranges.clone(),
+    };
     let (analysis, mut touches) = (&Analysis::of_frame(image, layout), Vec::new());
     let entries = analysis.entries(code);
     analysis.visit(code, &entries, |facts, pc, instruction| {
         let (access, ty, stored) = match instruction {
-            Instruction::Load(variable, access) => (access, code.variables[*variable as usize].1, None),
+            Instruction::Load(variable, access) => (access, code.variables[*variable].ty, None),
             Instruction::Store(access, value) => {
                 (access, code.term(*value).1, Some(analysis.evaluate(code, facts, *value)))
             }
             _ => return,
         };
-        let is_callers = |variable: u32| !processor.arguments.contains(&(variable - first));
+        let is_callers = |variable: VarId| !processor.arguments.contains(&(variable - first));
         touches.extend(analysis.evaluate(code, facts, access.address).and_then(Known::offset).map(|offset| Touch {
             range: offset..offset + ty.bytes() as i64,
-            line: code.instructions[pc as usize].1,
+            line: code.instructions[pc].1,
             is_store: stored.is_some(),
             stored_offset: stored.flatten().and_then(Known::offset),
             is_bookkeeping: matches!(stored, Some(Some(Known::Entry(variable))) if is_callers(variable))
@@ -96,10 +99,10 @@ pub(crate) fn resolve(code: &Code, image: &Image, convention: &Convention, slots
     });
     let mut code = code.clone();
     let mut resolver =
-        Resolver { analysis, convention, first_slot: code.objects.len() as u32, slots: ranges, cells: BTreeMap::new() };
+        Resolver { analysis, convention, first_slot: code.objects.next_idx(), slots: ranges, cells: BTreeMap::new() };
     code.objects.extend(slots.iter().map(|slot| slot.object.clone()));
     let mut start: Vec<Instruction> =
-        (resolver.first_slot..code.objects.len() as u32).map(Instruction::Begin).collect();
+        code.objects.indices().skip(resolver.first_slot.index()).map(Instruction::Begin).collect();
     for Touch { range, .. } in
         touches.iter().filter(|touch| !touch.is_store && !slots.iter().any(|slot| touch.overlaps(&slot.range)))
     {
@@ -108,7 +111,7 @@ pub(crate) fn resolve(code: &Code, image: &Image, convention: &Convention, slots
             let name = format!("stack[{}]", range.start);
             let (cell, first) = (
                 code.add_variable(&name, Int::unsigned(8 * (range.end - range.start) as u8)),
-                code.add_variable(&name, Int::SIZE),
+                code.add_variable(&name, Int::U64),
             );
             code.parameters.push(first);
             start.push(Instruction::Assign(cell, code.read(first)));
@@ -128,9 +131,9 @@ impl Resolver<'_> {
     fn folded(&self, code: &mut Code, facts: &Facts, term: TermId) -> TermId {
         self.analysis.folded(code, facts, term, &mut |code, known, _| {
             let offset = known.offset()?;
-            let (object, start) = Slot::of(&self.slots, offset)
-                .map_or((FRAME, 0), |at| (self.first_slot + at as u32, self.slots[at].start));
-            let address = code.add_term(Term::Address(object), Int::SIZE);
+            let (object, start) =
+                Slot::of(&self.slots, offset).map_or((FRAME, 0), |at| (self.first_slot + at, self.slots[at].start));
+            let address = code.add_term(Term::Address(object), Int::U64);
             Some(if offset == start {
                 address
             } else {
@@ -176,8 +179,7 @@ impl Resolver<'_> {
                     .ok_or("moves the stack pointer by an amount that is not fixed, which has no model")?;
             }
             Instruction::Load(variable, access)
-                if let Some(range) =
-                    self.private(evaluate(code, access.address), code.variables[*variable as usize].1)? =>
+                if let Some(range) = self.private(evaluate(code, access.address), code.variables[*variable].ty)? =>
             {
                 output.push(Instruction::Assign(*variable, code.read(self.cells[&(range.start, range.end)])));
                 return Ok(());
@@ -185,7 +187,7 @@ impl Resolver<'_> {
             // `push rax` only makes room.
             &Instruction::Store(ref access, value)
                 if processor.link.is_none()
-                    && evaluate(code, value) == Some(Known::Entry(first_register + processor.result))
+                    && evaluate(code, value) == Some(Known::Entry(*first_register + processor.result))
                     && top.is_some_and(|top| evaluate(code, access.address) == Some(Known::Frame(top - 8)))
                     && self.slots.iter().any(|slot| top.is_some_and(|top| slot.start < top && top - 8 < slot.end)) =>
             {
@@ -203,7 +205,7 @@ impl Resolver<'_> {
             }
             Instruction::Call(_) => lost.extend(self.cells.range(..(top.unwrap_or(0), i64::MIN)).map(|cell| *cell.1)),
             Instruction::Return(_) => {
-                let is_kept = |&register: &u32| facts.get(register) == Some(Known::Entry(first_register + register));
+                let is_kept = |&register: &VarId| facts.get(register) == Some(Known::Entry(*first_register + register));
                 if top != Some(0) || !processor.preserved.iter().chain(&processor.link).all(is_kept) {
                     return Err("is not seen to leave the stack and the caller's registers as they were");
                 }
@@ -212,8 +214,9 @@ impl Resolver<'_> {
         }
         map_terms(&mut instruction, |term, _| self.folded(code, facts, term));
         output.push(instruction);
-        output
-            .extend(lost.into_iter().map(|cell| Instruction::Assign(cell, code.add_term(Term::Missing(0), Int::SIZE))));
+        output.extend(
+            lost.into_iter().map(|cell| Instruction::Assign(cell, code.add_term(Term::Missing(UNDEFINED), Int::U64))),
+        );
         Ok(())
     }
 

@@ -1,23 +1,23 @@
 //! What a variable holds on all paths to an instruction: a number, an address in the frame, or a parameter.
 
-use super::rewrite::{Output, falls_through, leaders, rewrite};
 use crate::elf::Image;
 use katdiff_core::input::deeper;
 use katdiff_ir::Operator;
-use katdiff_ir::code::{Code, Instruction, Pc, Term, TermId};
+use katdiff_ir::code::{Code, Instruction, ObjectId, Pc, Term, TermId, VarId};
+use katdiff_ir::rewrite::{Output, falls_through, leaders, rewrite};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 /// The object whose address is the stack pointer at the entry.
-pub(crate) const FRAME: u32 = 0;
+pub(crate) const FRAME: ObjectId = ObjectId::from_raw_unchecked(0);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Known {
     Number(u64),
     Frame(i64),
     /// What this parameter held at the entry.
-    Entry(u32),
+    Entry(VarId),
 }
 
 impl Known {
@@ -32,17 +32,17 @@ impl Known {
 
 #[derive(Clone, Default)]
 pub(crate) struct Facts {
-    variables: FxHashMap<u32, Known>,
+    variables: FxHashMap<VarId, Known>,
     /// The words of the frame that hold no numbers, by their offsets.
     words: BTreeMap<i64, Known>,
 }
 
 impl Facts {
-    pub fn get(&self, variable: u32) -> Option<Known> {
+    pub fn get(&self, variable: VarId) -> Option<Known> {
         self.variables.get(&variable).copied()
     }
 
-    pub fn set(&mut self, variable: u32, known: Option<Known>) {
+    pub fn set(&mut self, variable: VarId, known: Option<Known>) {
         match known {
             Some(known) => self.variables.insert(variable, known),
             None => self.variables.remove(&variable),
@@ -60,9 +60,9 @@ impl Facts {
 
 /// What the analysis is told of a frame.
 pub(super) struct Layout {
-    pub stack_pointer: u32,
+    pub stack_pointer: VarId,
     /// The parameters that stand for registers.
-    pub registers: Range<u32>,
+    pub registers: Range<VarId>,
     /// The parts that may change behind the code's back.
     pub slots: Vec<Range<i64>>,
 }
@@ -138,7 +138,7 @@ impl<'a> Analysis<'a> {
             Instruction::Assign(_, value) => self.evaluate(code, facts, *value),
             Instruction::Load(variable, access) => match self.evaluate(code, facts, access.address) {
                 Some(Known::Number(address)) if access.blob.is_none() => {
-                    self.image.constant(address, code.variables[*variable as usize].1.bytes()).map(Known::Number)
+                    self.image.constant(address, code.variables[*variable].ty.bytes()).map(Known::Number)
                 }
                 Some(Known::Frame(offset)) => facts.words.get(&offset).copied(),
                 _ => None,
@@ -164,7 +164,7 @@ impl<'a> Analysis<'a> {
             _ => None,
         };
         for &variable in instruction.results() {
-            let ty = code.variables[variable as usize].1;
+            let ty = code.variables[variable].ty;
             facts.set(
                 variable,
                 match known {
@@ -178,13 +178,14 @@ impl<'a> Analysis<'a> {
     /// What holds at the start of each block that can be reached.
     pub fn entries(&self, code: &Code) -> FxHashMap<Pc, Facts> {
         let is_leader = leaders(code);
-        let (mut entries, mut pending) = (FxHashMap::from_iter([(0, Facts::default())]), BTreeSet::from([0]));
+        let (mut entries, mut pending) =
+            (FxHashMap::from_iter([(Pc::ENTRY, Facts::default())]), BTreeSet::from([Pc::ENTRY]));
         while let Some(mut pc) = pending.pop_first() {
             let mut facts = entries[&pc].clone();
             loop {
-                let instruction = &code.instructions[pc as usize].0;
+                let instruction = &code.instructions[pc].0;
                 self.step(code, &mut facts, instruction);
-                if !falls_through(instruction) || is_leader[pc as usize + 1] {
+                if !falls_through(instruction) || is_leader[pc + 1] {
                     break;
                 }
                 pc += 1;
@@ -203,7 +204,7 @@ impl<'a> Analysis<'a> {
     /// Shows each instruction that can be reached, with what holds before it.
     pub fn visit(&self, code: &Code, entries: &FxHashMap<Pc, Facts>, mut visit: impl FnMut(&Facts, Pc, &Instruction)) {
         let mut current = None;
-        for (pc, (instruction, _)) in (0..).zip(&code.instructions) {
+        for (pc, (instruction, _)) in code.instructions.iter_enumerated() {
             let Some(mut facts) = entries.get(&pc).cloned().or(current.take()) else { continue };
             visit(&facts, pc, instruction);
             self.step(code, &mut facts, instruction);
@@ -244,10 +245,10 @@ impl<'a> Analysis<'a> {
             Term::Convert(operand) => Term::Convert(inner(code, operand)),
             Term::Binary(operator, left, right) => Term::Binary(operator, inner(code, left), inner(code, right)),
             Term::Apply(index) => {
-                let (operation, operands) = code.applications[index as usize].clone();
+                let (operation, operands) = code.applications[index].clone();
                 let operands = operands.into_iter().map(|operand| inner(code, operand)).collect();
-                code.applications.push((operation, operands));
-                Term::Apply(code.applications.len() as u32 - 1)
+                let index = code.applications.push((operation, operands));
+                Term::Apply(index)
             }
             leaf => leaf,
         };

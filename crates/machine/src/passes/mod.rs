@@ -4,10 +4,8 @@ mod demand;
 mod frame;
 mod known;
 mod places;
-mod rewrite;
 
 pub(crate) use demand::{Demand, inline_conditions};
 pub(crate) use frame::{Convention, Slot, Touch, resolve};
 pub(crate) use known::{Analysis, FRAME, Facts, Known};
 pub(crate) use places::{Placement, addresses_taken, escapes, placements};
-pub(crate) use rewrite::{add_stuck, leaders, map_terms, rewrite};

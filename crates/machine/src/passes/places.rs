@@ -4,7 +4,7 @@ use super::frame::{Slot, Touch};
 use super::known::FRAME;
 use katdiff_core::input::deeper;
 use katdiff_ir::Operator;
-use katdiff_ir::code::{Code, Instruction, Storage, Term, TermId};
+use katdiff_ir::code::{Code, Instruction, ObjectId, Storage, Term, TermId};
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
@@ -24,15 +24,13 @@ struct Uses<'a> {
 #[derive(Clone, Default)]
 pub(crate) struct Placement {
     /// The text's slots that have a place.
-    pub slots: Vec<(u32, Range<i64>)>,
+    pub slots: Vec<(ObjectId, Range<i64>)>,
     pub score: i64,
 }
 
-fn offset_in(code: &Code, term: TermId) -> Option<(u32, i64)> {
+fn offset_in(code: &Code, term: TermId) -> Option<(ObjectId, i64)> {
     deeper(|| match code.term(term) {
-        (Term::Address(object), _) => {
-            matches!(code.objects[object as usize].storage, Storage::Slot(_)).then_some((object, 0))
-        }
+        (Term::Address(object), _) => matches!(code.objects[object].storage, Storage::Slot(_)).then_some((object, 0)),
         (Term::Convert(inner), ty) if ty.bits == 64 => offset_in(code, inner),
         (Term::Binary(Operator::Add, left, right), _) if let Term::Constant(more) = code.term(right).0 => {
             offset_in(code, left)
@@ -42,14 +40,14 @@ fn offset_in(code: &Code, term: TermId) -> Option<(u32, i64)> {
     })
 }
 
-fn uses(code: &Code) -> BTreeMap<u32, Uses<'_>> {
-    let mut found = BTreeMap::<u32, Uses>::new();
+fn uses(code: &Code) -> BTreeMap<ObjectId, Uses<'_>> {
+    let mut found = BTreeMap::<ObjectId, Uses>::new();
     for (instruction, _) in &code.instructions {
         let mut pending = Vec::new();
         instruction.operands(|term| pending.push(term));
         let touched = match instruction {
             Instruction::Load(variable, access) => {
-                offset_in(code, access.address).zip(Some(code.variables[*variable as usize].1))
+                offset_in(code, access.address).zip(Some(code.variables[*variable].ty))
             }
             Instruction::Store(access, value) => offset_in(code, access.address).zip(Some(code.term(*value).1)),
             Instruction::Call(call) => {
@@ -70,7 +68,7 @@ fn uses(code: &Code) -> BTreeMap<u32, Uses<'_>> {
                 (Some((slot, offset)), _) => _ = found.entry(slot).or_default().taken.insert((offset, None)),
                 (_, Term::Convert(inner)) => pending.push(inner),
                 (_, Term::Binary(_, left, right)) => pending.extend([left, right]),
-                (_, Term::Apply(index)) => pending.extend(&code.applications[index as usize].1),
+                (_, Term::Apply(index)) => pending.extend(&code.applications[index].1),
                 _ => {}
             }
         }
@@ -86,8 +84,13 @@ pub(crate) fn escapes(code: &Code) -> BTreeSet<i64> {
 
 /// The same with those in slots, which are the code's last objects.
 pub(crate) fn addresses_taken(code: &Code, slots: &[Slot]) -> BTreeSet<i64> {
-    let (all, first) = (uses(code), (code.objects.len() - slots.len()) as u32);
-    let in_slots = (first..).zip(slots).filter_map(|(object, slot)| Some((all.get(&object)?, slot.range.start)));
+    let (all, first) = (uses(code), code.objects.len() - slots.len());
+    let in_slots = code
+        .objects
+        .indices()
+        .skip(first)
+        .zip(slots)
+        .filter_map(|(object, slot)| Some((all.get(&object)?, slot.range.start)));
     in_slots.flat_map(|(own, start)| own.taken.iter().map(move |each| start + each.0)).chain(escapes(code)).collect()
 }
 
@@ -102,7 +105,7 @@ type Scored = (i64, Range<i64>);
 
 struct Search {
     /// For each slot, the ranges that it may have, with their scores.
-    choices: Vec<(u32, Vec<Scored>)>,
+    choices: Vec<(ObjectId, Vec<Scored>)>,
     escapes: BTreeSet<i64>,
     steps: usize,
     found: Vec<Placement>,
@@ -162,7 +165,7 @@ pub(crate) fn placements(
         touches.iter().map(|touch| (touch.range.start, touch.range.end - touch.range.start)).collect();
     let mut choices = Vec::new();
     for (slot, own) in uses(text) {
-        let object = &text.objects[slot as usize];
+        let object = &text.objects[slot];
         let Some(size @ 1..0x1_0000_0000) = object.storage.size().map(|size| size as i64) else { continue };
         let offsets: BTreeSet<i64> = own.taken.iter().map(|each| each.0).chain([0]).collect();
         let hint = offset_in_name(&object.name);

@@ -42,7 +42,7 @@ fn a_foreign_file_is_named() {
 #[test]
 fn a_damaged_file_is_read_or_refused() {
     let routine = Routine {
-        code: Code { instructions: vec![(Instruction::Return(None), 1)], ..Code::default() },
+        code: Code { instructions: katdiff_ir::index_vec![(Instruction::Return(None), 1)], ..Code::default() },
         ..Routine::default()
     };
     let (mut rng, mut counts) = (Rng::with_seed(14), [0; 2]);

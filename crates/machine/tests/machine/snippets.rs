@@ -97,9 +97,12 @@ pub fn hold_against_processor(snippets: &[Snippet], syntax: &str, compiler: &[&s
     assert_eq!(outputs.len(), inputs.len());
 
     let binary = Binary::read("program", &std::fs::read(path("program")).unwrap(), None).unwrap();
-    let mut code = Code { instructions: vec![(katdiff_ir::code::Instruction::Return(None), 1)], ..Code::default() };
-    code.parameters = vec![code.add_variable("record", Int::SIZE)];
-    let routine = Routine { code, parameters: vec![Scalar::Int(Int::SIZE)], ..Routine::default() };
+    let mut code = Code {
+        instructions: katdiff_ir::index_vec![(katdiff_ir::code::Instruction::Return(None), 1)],
+        ..Code::default()
+    };
+    code.parameters = vec![code.add_variable("record", Int::U64)];
+    let routine = Routine { code, parameters: vec![Scalar::Int(Int::U64)], ..Routine::default() };
     let (mut wrong, mut runs) = (Vec::new(), inputs.chunks(RECORD).zip(outputs.chunks(RECORD)));
     for (index, snippet) in snippets.iter().enumerate() {
         let check = Check::new(&binary, binary.addresses(&format!("s{index}"))[0], &routine, &Survey::default());

@@ -100,7 +100,7 @@ impl Walker<'_> {
             // A call that only one side makes is passed, so that what follows is compared too.
             let comes_soon = |side: usize| {
                 let (program, at) = (self.programs[side], state.sides[side].at as usize);
-                program.stops[at + 1..].iter().take(LOOKAHEAD).any(|stop| matches!(&program.code.instructions[stop.pc as usize].0, Instruction::Call(call) if call.name == calls[1 - side].name))
+                program.stops[at + 1..].iter().take(LOOKAHEAD).any(|stop| matches!(&program.code.instructions[stop.pc].0, Instruction::Call(call) if call.name == calls[1 - side].name))
             };
             let moves = [comes_soon(0) || !comes_soon(1), !comes_soon(0)];
             return self.answer(state, calls, moves, next);

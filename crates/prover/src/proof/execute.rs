@@ -5,8 +5,8 @@ use super::walker::Walker;
 use crate::solve::Path;
 use crate::terms::{Extent, Op, Origin, Value};
 use katdiff_core::input::deeper;
-use katdiff_ir::code::{Access, Call, Instruction, Pc, Storage, Term, TermId};
-use katdiff_ir::{Int, Meaning, Operation};
+use katdiff_ir::code::{Access, Call, Instruction, Pc, Storage, Term, TermId, VarId};
+use katdiff_ir::{Int, Meaning, Operation, Semantics};
 
 impl Walker<'_> {
     pub(super) fn start(&mut self) -> State {
@@ -22,12 +22,12 @@ impl Walker<'_> {
         let mut state = State { path: Path::default(), sides: [side.clone(), side], epoch, idle_loops: 0, lead: 0 };
         for side in 0..2 {
             let code = &self.programs[side].code;
-            let read: rustc_hash::FxHashSet<u32> =
-                (0..code.instructions.len() as Pc).flat_map(|pc| code.reads(pc)).collect();
+            let read: rustc_hash::FxHashSet<VarId> =
+                code.instructions.indices().flat_map(|pc| code.reads(pc)).collect();
             for (index, parameter) in code.parameters.iter().enumerate().filter(|each| read.contains(each.1)) {
                 state.sides[side].variables.set(*parameter, self.solver.terms.symbol(Origin::Parameter(index), 64));
             }
-            self.advance(&mut state, side, 0);
+            self.advance(&mut state, side, Pc::ENTRY);
         }
         state
     }
@@ -69,18 +69,15 @@ impl Walker<'_> {
                 let result = self.terms().operate(operator, code.term(left).1.signed, a, b);
                 self.terms().extend(result, false, ty.bits)
             }
-            Term::Address(object) => self.solver.terms.object(self.objects[side][object as usize]),
+            Term::Address(object) => self.solver.terms.object(self.objects[side][object]),
             Term::Apply(index) => {
-                let operands: Vec<Value> = code.applications[index as usize]
-                    .1
-                    .iter()
-                    .map(|&operand| self.evaluate(state, side, operand))
-                    .collect();
-                self.solver.terms.apply(self.operations[side][index as usize], ty.bits, &operands)
+                let operands: Vec<Value> =
+                    code.applications[index].1.iter().map(|&operand| self.evaluate(state, side, operand)).collect();
+                self.solver.terms.apply(self.operations[side][index], ty.bits, &operands)
             }
             Term::Condition(index) if let Some(&known) = self.conditions.get(&(side, index)) => known,
             Term::Condition(index) => {
-                let condition = &code.conditions[index as usize];
+                let condition = &code.conditions[index];
                 let [without, with] = condition.arms.map(|arm| self.evaluate(state, side, arm));
                 let setting = self.terms().symbol(Origin::Setting(condition.setting.clone(), condition.holds_here), 1);
                 let chosen = self.terms().choose(setting, with, without);
@@ -94,7 +91,7 @@ impl Walker<'_> {
         let program = self.programs[side];
         let at = program.position(pc);
         loop {
-            program.deaths.at(pc).iter().for_each(|&variable| _ = state.sides[side].variables.remove(variable));
+            program.deaths.at(pc).for_each(|variable| _ = state.sides[side].variables.remove(variable));
             if pc == program.stops[at as usize].pc {
                 break;
             }
@@ -106,19 +103,19 @@ impl Walker<'_> {
     /// Runs an instruction that has one successor, and returns that.
     pub(super) fn execute(&mut self, state: &mut State, side: usize, pc: Pc) -> Pc {
         let code = &self.programs[side].code;
-        match &code.instructions[pc as usize].0 {
+        match &code.instructions[pc].0 {
             Instruction::Assign(variable, value) => {
                 let term = self.evaluate(state, side, *value);
                 state.sides[side]
                     .variables
-                    .set(*variable, self.converted(term, code.term(*value).1, code.variables[*variable as usize].1));
+                    .set(*variable, self.converted(term, code.term(*value).1, code.variables[*variable].ty));
             }
             Instruction::Unset(variable) => _ = state.sides[side].variables.remove(*variable),
             Instruction::Load(variable, access) => {
-                let ty = code.variables[*variable as usize].1;
-                let loaded = match code.data {
-                    Some(_) => self.watched_load(state, side, pc, access, ty),
-                    None => self.load(state, side, access, ty),
+                let ty = code.variables[*variable].ty;
+                let loaded = match code.semantics {
+                    Semantics::Machine => self.watched_load(state, side, pc, access, ty),
+                    _ => self.load(state, side, access, ty),
                 };
                 state.sides[side].variables.set(*variable, loaded);
             }
@@ -130,10 +127,8 @@ impl Walker<'_> {
                 state.set(location, self.solver.terms.store(memory, address, extent, stored));
             }
             Instruction::Begin(slot) | Instruction::End(slot) => {
-                let (slot, begins) = (
-                    self.objects[side][*slot as usize],
-                    matches!(code.instructions[pc as usize].0, Instruction::Begin(_)),
-                );
+                let (slot, begins) =
+                    (self.objects[side][*slot], matches!(code.instructions[pc].0, Instruction::Begin(_)));
                 self.end_life(state, side, slot);
                 if begins {
                     state.sides[side].private.set(slot, self.solver.terms.symbol(Origin::SlotMemory(true), 0));
@@ -230,7 +225,7 @@ impl Walker<'_> {
         let terms = &self.solver.terms;
         let is_fixed = |part: &(Value, u64)| matches!(terms.op(part.0), Op::Apply(id) if matches!(terms.operations[id as usize].meaning, Meaning::Offset(_) | Meaning::Size));
         let is_safe = base.is_some_and(|(_, offset)| terms.linear(&[(offset, 1)]).parts.iter().all(is_fixed));
-        if !is_safe && self.programs[side].code.data.is_some() {
+        if !is_safe && self.programs[side].code.semantics == Semantics::Machine {
             const MOST_CHOICES: u32 = 6;
             let one = self.terms().constant(1, 16);
             let writing = self.solver.terms.bitwise(Op::Xor, state.epoch, one);
@@ -297,7 +292,8 @@ impl Walker<'_> {
         let (location, address, extent) = self.locate(state, side, access, ty, false);
         let (mut memory, terms) = (self.held(state, location), &mut self.solver.terms);
         let code = &self.programs[side].code;
-        if let Some(number) = terms.known(address).filter(|_| location == Location::Memory(side) && code.data.is_some())
+        if let Some(number) =
+            terms.known(address).filter(|_| location == Location::Memory(side) && code.semantics == Semantics::Machine)
             && let Some(bytes) = code.constants_from(number).and_then(|rest| rest.get(..ty.bytes() as usize))
             && let Extent::Bytes(_) = extent
         {

@@ -291,7 +291,7 @@ impl Walker<'_> {
                 let others: Vec<Value> =
                     samples.iter().take(2).map(|sample| self.led((unknown, other), sample)).collect();
                 let is_unsigned = matches!(other, Location::Variable(side, variable)
-                    if self.programs[side].code.variables[variable as usize].1 == Int::unsigned(self.solver.terms.width(unknown)));
+                    if self.programs[side].code.variables[variable].ty == Int::unsigned(self.solver.terms.width(unknown)));
                 for is_signed in [!is_unsigned, is_unsigned] {
                     let terms = &mut self.solver.terms;
                     let [general, first, second] = [unknown, others[0], others[others.len() - 1]]

@@ -76,7 +76,7 @@ impl Walker<'_> {
             }
         };
         program.stops[range.start as usize..range.end as usize].iter().any(|stop| {
-            let Instruction::Branch(cond, targets) = program.code.instructions[stop.pc as usize].0 else {
+            let Instruction::Branch(cond, targets) = program.code.instructions[stop.pc].0 else {
                 return false;
             };
             let Term::Binary(_, left, right) = program.code.term(cond).0 else { return false };

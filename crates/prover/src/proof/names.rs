@@ -1,6 +1,7 @@
 //! Which objects and unset variables of the two sides are the same.
 
-use katdiff_ir::code::{Code, Instruction, Storage, Term};
+use katdiff_ir::IndexVec;
+use katdiff_ir::code::{Code, Instruction, ObjectId, Storage, Term, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Where a local lies is up to the compiler, so any one-to-one pairing of slots is sound.
@@ -13,7 +14,7 @@ pub(crate) enum Pairing {
 #[derive(PartialEq)]
 pub(crate) struct Names {
     /// For each side's objects, their numbers among those of both.
-    pub objects: [Vec<u32>; 2],
+    pub objects: [IndexVec<ObjectId, u32>; 2],
     pub storages: Vec<Storage>,
     pub spellings: Vec<String>,
     /// Whether both sides have it.
@@ -21,7 +22,7 @@ pub(crate) struct Names {
 }
 
 /// The slots whose address is used, in the order in which calls and then other instructions first use them.
-fn used_slots(code: &Code) -> Vec<u32> {
+fn used_slots(code: &Code) -> Vec<ObjectId> {
     let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
     for wants_calls in [true, false] {
         for (instruction, _) in
@@ -30,7 +31,7 @@ fn used_slots(code: &Code) -> Vec<u32> {
             instruction.operands(|term| {
                 code.leaves(term, &mut |leaf| {
                     if let Term::Address(slot) = leaf
-                        && matches!(code.objects[slot as usize].storage, Storage::Slot(_))
+                        && matches!(code.objects[slot].storage, Storage::Slot(_))
                         && seen.insert(slot)
                     {
                         found.push(slot);
@@ -44,14 +45,13 @@ fn used_slots(code: &Code) -> Vec<u32> {
 
 impl Names {
     pub fn new(codes: [&Code; 2], pairing: Pairing) -> Names {
-        let mut partners = FxHashMap::<u32, u32>::default();
+        let mut partners = FxHashMap::<ObjectId, ObjectId>::default();
         let [left, mut right] = codes.map(used_slots);
         for needs_name in [true, false].into_iter().skip(usize::from(pairing == Pairing::ByOrder)) {
             for &slot in &left {
-                let own = &codes[0].objects[slot as usize];
-                let fits = |&other: &u32| {
-                    codes[1].objects[other as usize].key == own.key
-                        && (!needs_name || codes[1].objects[other as usize].name == own.name)
+                let own = &codes[0].objects[slot];
+                let fits = |&other: &ObjectId| {
+                    codes[1].objects[other].key == own.key && (!needs_name || codes[1].objects[other].name == own.name)
                 };
                 if let Some(at) = right.iter().position(fits).filter(|_| !partners.values().any(|&taken| taken == slot))
                 {
@@ -63,13 +63,12 @@ impl Names {
             Names { objects: Default::default(), storages: Vec::new(), spellings: Vec::new(), is_shared: Vec::new() };
         let mut by_key = FxHashMap::<&str, u32>::default();
         for (side, code) in codes.into_iter().enumerate() {
-            for (index, object) in (0..).zip(&code.objects) {
+            for (index, object) in code.objects.iter_enumerated() {
                 let fresh = names.storages.len() as u32;
                 let id = match object.storage {
-                    Storage::Slot(_) => partners
-                        .get(&index)
-                        .filter(|_| side == 1)
-                        .map_or(fresh, |&partner| names.objects[0][partner as usize]),
+                    Storage::Slot(_) => {
+                        partners.get(&index).filter(|_| side == 1).map_or(fresh, |&partner| names.objects[0][partner])
+                    }
                     _ => *by_key.entry(&object.key).or_insert(fresh),
                 };
                 names.objects[side].push(id);
@@ -101,10 +100,10 @@ impl Names {
 
     /// What an unset variable holds: what the other side's variable of that name holds, or else what any does.
     /// One that is never set is a register that a decompiler shows, and counts by its position.
-    pub fn unset(codes: [&Code; 2], side: usize, variable: u32) -> String {
+    pub fn unset(codes: [&Code; 2], side: usize, variable: VarId) -> String {
         let is_shared =
-            |name: &String| !name.is_empty() && codes[1 - side].variables.iter().any(|other| other.0 == *name);
-        let (code, name) = (codes[side], &codes[side].variables[variable as usize].0);
+            |name: &String| !name.is_empty() && codes[1 - side].variables.iter().any(|other| other.name == *name);
+        let (code, name) = (codes[side], &codes[side].variables[variable].name);
         if is_shared(name) {
             return name.clone();
         }
@@ -116,13 +115,12 @@ impl Names {
         if name.is_empty() || is_set(variable) {
             return String::new();
         }
-        let read: FxHashSet<u32> = (0..code.instructions.len() as u32)
+        let read: FxHashSet<VarId> = code
+            .instructions
+            .indices()
             .flat_map(|pc| code.reads(pc))
             .filter(|&other| other < variable && !code.parameters.contains(&other))
             .collect();
-        read.into_iter()
-            .filter(|&other| !is_set(other) && !is_shared(&code.variables[other as usize].0))
-            .count()
-            .to_string()
+        read.into_iter().filter(|&other| !is_set(other) && !is_shared(&code.variables[other].name)).count().to_string()
     }
 }

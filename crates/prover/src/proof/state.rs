@@ -2,28 +2,29 @@
 
 use crate::solve::Path;
 use crate::terms::Value;
+use katdiff_ir::code::VarId;
 
 /// A few terms by number, in ascending order.
 #[derive(Clone, Default)]
-pub(super) struct Bindings(pub Vec<(u32, Value)>);
+pub(super) struct Bindings<K>(pub Vec<(K, Value)>);
 
-impl Bindings {
-    fn place(&self, key: u32) -> Result<usize, usize> {
+impl<K: Copy + Ord> Bindings<K> {
+    fn place(&self, key: K) -> Result<usize, usize> {
         self.0.binary_search_by_key(&key, |binding| binding.0)
     }
 
-    pub fn get(&self, key: u32) -> Option<Value> {
+    pub fn get(&self, key: K) -> Option<Value> {
         Some(self.0[self.place(key).ok()?].1)
     }
 
-    pub fn set(&mut self, key: u32, value: Value) {
+    pub fn set(&mut self, key: K, value: Value) {
         match self.place(key) {
             Ok(at) => self.0[at].1 = value,
             Err(at) => self.0.insert(at, (key, value)),
         }
     }
 
-    pub fn remove(&mut self, key: u32) -> Option<Value> {
+    pub fn remove(&mut self, key: K) -> Option<Value> {
         Some(self.0.remove(self.place(key).ok()?).1)
     }
 }
@@ -33,11 +34,11 @@ pub(super) struct Side {
     /// The position of the stop that it waits at.
     pub at: u32,
     /// Those that are live and set.
-    pub variables: Bindings,
+    pub variables: Bindings<VarId>,
     /// All that others can reach.
     pub memory: Value,
     /// The memory of each living slot whose address has not escaped.
-    pub private: Bindings,
+    pub private: Bindings<u32>,
     /// The slots whose address has, in ascending order.
     pub escaped: Vec<u32>,
     /// Since the sides last agreed, it has faulted if one of these holds. In ascending order.
@@ -62,7 +63,7 @@ pub(super) enum Location {
     Epoch,
     Memory(usize),
     Slot(usize, u32),
-    Variable(usize, u32),
+    Variable(usize, VarId),
 }
 
 impl State {

@@ -29,7 +29,7 @@ impl Walker<'_> {
             }
             // The source has done what C forbids, so its compiler was free to do anything.
             if (0..2).any(|side| {
-                self.programs[side].code.is_compiled_source && *self.instruction(&state, side) == Instruction::Reject
+                self.programs[side].code.is_compiled_source() && *self.instruction(&state, side) == Instruction::Reject
             }) {
                 continue;
             }

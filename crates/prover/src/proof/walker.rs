@@ -7,7 +7,8 @@ use super::state::{Location, State};
 use crate::solve::{Path, Role, Solver};
 use crate::terms::{Origin, Terms, Value};
 use katdiff_core::{Budget, Reason};
-use katdiff_ir::code::{Instruction, Pc};
+use katdiff_ir::code::{ApplicationId, ConditionId, Instruction, ObjectId, Pc, VarId};
+use katdiff_ir::{IndexVec, Semantics};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
@@ -89,7 +90,7 @@ pub(super) type States = BTreeMap<[u32; 2], State>;
 pub(crate) struct Walker<'a> {
     pub programs: [&'a Program; 2],
     /// For each side's objects, their numbers in the terms.
-    pub(super) objects: [&'a [u32]; 2],
+    pub(super) objects: [&'a IndexVec<ObjectId, u32>; 2],
     pub solver: Solver<'a>,
     pub strategy: Strategy,
     pub mismatches: Vec<Mismatch>,
@@ -104,10 +105,10 @@ pub(crate) struct Walker<'a> {
     pub could_unroll: bool,
     pub loads: Loads,
     pub(super) steps: usize,
-    pub(super) unset: FxHashMap<(usize, u32), Value>,
+    pub(super) unset: FxHashMap<(usize, VarId), Value>,
     /// The terms of each side's conditions and operations, which do not depend on the state.
-    pub(super) conditions: FxHashMap<(usize, u32), Value>,
-    pub(super) operations: [Vec<u32>; 2],
+    pub(super) conditions: FxHashMap<(usize, ConditionId), Value>,
+    pub(super) operations: [IndexVec<ApplicationId, u32>; 2],
 }
 
 impl<'a> Walker<'a> {
@@ -121,14 +122,15 @@ impl<'a> Walker<'a> {
     ) -> Self {
         let order = [is_swapped, !is_swapped].map(usize::from);
         let mut terms = Terms::new(names.storages.clone(), matches!(strategy.goal, Goal::Unroll(_)));
-        if let Some(data) = &programs[0].code.data {
+        if programs[0].code.semantics == Semantics::Machine {
+            let data = &programs[0].code.data;
             let constants =
                 programs[0].code.constants.iter().map(|(start, bytes)| (*start..start + bytes.len() as u64, false));
             terms.mapped = constants.chain(data.iter().map(|range| (range.clone(), true))).collect();
         }
         Walker {
             programs: order.map(|side| &programs[side]),
-            objects: order.map(|side| &names.objects[side][..]),
+            objects: order.map(|side| &names.objects[side]),
             operations: order
                 .map(|side| programs[side].code.applications.iter().map(|each| terms.operation(&each.0)).collect()),
             solver: Solver::new(terms, strategy.effort, budget),
@@ -156,7 +158,7 @@ impl<'a> Walker<'a> {
     }
 
     pub(super) fn instruction(&self, state: &State, side: usize) -> &'a Instruction {
-        &self.programs[side].code.instructions[self.stop(state, side).pc as usize].0
+        &self.programs[side].code.instructions[self.stop(state, side).pc].0
     }
 
     /// The work so far, in about the time of one gate.
@@ -193,13 +195,13 @@ impl<'a> Walker<'a> {
         if self.strategy.goal == Goal::Prove { Err(Failure::Mismatch) } else { Ok(()) }
     }
 
-    pub(super) fn unset_value(&mut self, side: usize, variable: u32) -> Value {
+    pub(super) fn unset_value(&mut self, side: usize, variable: VarId) -> Value {
         if let Some(&known) = self.unset.get(&(side, variable)) {
             return known;
         }
         let codes = self.programs.map(|program| &program.code);
         let all = self.terms().symbol(Origin::Unset(Names::unset(codes, side, variable)), 64);
-        let own = self.terms().truncate(all, codes[side].variables[variable as usize].1.bits);
+        let own = self.terms().truncate(all, codes[side].variables[variable].ty.bits);
         *self.unset.entry((side, variable)).or_insert(own)
     }
 

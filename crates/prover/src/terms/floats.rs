@@ -49,8 +49,8 @@ impl Terms {
                     [meaning.exact(&arms[..1])?, meaning.exact(&arms[1..])?].map(|arm| self.constant(arm, width));
                 Some(self.choose(cond, then, otherwise))
             }
-            (Meaning::Conversion(Scalar::Int(Int::SIZE), to), &[only]) if self.op(only) == Op::Extend(false) => {
-                Some(self.on_floats(Meaning::Conversion(Scalar::Int(Int::LONG), to), width, operands))
+            (Meaning::Conversion(Scalar::Int(Int::U64), to), &[only]) if self.op(only) == Op::Extend(false) => {
+                Some(self.on_floats(Meaning::Conversion(Scalar::Int(Int::I64), to), width, operands))
             }
             (NARROWING, &[only]) => match (self.meaning(only)?, &self.operands(only)[..]) {
                 (WIDENING, &[single]) => Some(single),
@@ -59,7 +59,7 @@ impl Terms {
                     let singles = [self.as_single(left)?, self.as_single(right)?];
                     Some(self.on_floats(Meaning::Float(operator, 32), 32, &singles))
                 }
-                (Meaning::Conversion(from @ Scalar::Int(Int::LONG), _), &[integer])
+                (Meaning::Conversion(from @ Scalar::Int(Int::I64), _), &[integer])
                     if self.is_extended_from(integer, 32) =>
                 {
                     Some(self.on_floats(Meaning::Conversion(from, Scalar::Float(32)), 32, &[integer]))

@@ -5,8 +5,8 @@ use super::world::{Inputs, World};
 use crate::proof::Names;
 use crate::terms::{address_of, mask, signed};
 use katdiff_core::{Answer, Cell, Parting, TestValue, WitnessStep};
-use katdiff_ir::Int;
 use katdiff_ir::code::{Call, Code, Effect, Instruction, Passed, Pc, Term, paired};
+use katdiff_ir::{Int, Semantics};
 use std::collections::BTreeSet;
 
 const MOST_CALLS: usize = 150;
@@ -84,7 +84,7 @@ fn argument_type(code: &Code, index: usize) -> Option<(&str, Int)> {
         .terms
         .iter()
         .find(|term| matches!(term.0, Term::Convert(inner) if code.term(inner).0 == Term::Variable(parameter)));
-    Some((&code.variables[parameter as usize].0, converted.map_or(Int::SIZE, |term| term.1)))
+    Some((&code.variables[parameter].name, converted.map_or(Int::U64, |term| term.1)))
 }
 
 /// The differences that a run shows. It goes on after one as long as the sides make the same calls.
@@ -95,8 +95,10 @@ pub(crate) fn play(codes: [&Code; 2], names: &Names, inputs: Inputs) -> Vec<Diff
         let (name, ty) = kinds
             .into_iter()
             .flatten()
-            .max_by_key(|kind| (kind.1.bits, kind.1.signed && codes[0].data.is_some(), Some(*kind) == kinds[0]))
-            .unwrap_or(("", Int::SIZE));
+            .max_by_key(|kind| {
+                (kind.1.bits, kind.1.signed && codes[0].semantics == Semantics::Machine, Some(*kind) == kinds[0])
+            })
+            .unwrap_or(("", Int::U64));
         let fresh = world.made_up(ty.bits, !ty.signed);
         let value = ty.convert(world.inputs.arguments.get(&index).copied().unwrap_or(fresh));
         let value = if kinds.iter().flatten().any(|kind| kind.1 == Int::BOOL) { u64::from(value != 0) } else { value };
@@ -187,7 +189,7 @@ impl Duet<'_> {
                     events.iter().any(is_text).then(|| "that text without a model does what it seems to".into());
                 let is_lone_read = |side: usize| {
                     let code = self.machines[side].code();
-                    code.is_compiled_source && matches!(code.instructions[pcs[side] as usize].0, Instruction::Load(..))
+                    code.is_compiled_source() && matches!(code.instructions[pcs[side]].0, Instruction::Load(..))
                 };
                 let doubt =
                     doubt.or((0..2).any(is_lone_read).then(|| "that no compiler drops or delays that read".into()));
@@ -256,7 +258,7 @@ impl Duet<'_> {
                 self.machines.each_mut().map(|machine| machine.written.remove(&address).map(|written| written.1));
             if values[0] != values[1] {
                 let side = usize::from(stores[0].is_none());
-                let store = stores[side].map(|pc| (pc, &self.machines[side].code().instructions[pc as usize].0));
+                let store = stores[side].map(|pc| (pc, &self.machines[side].code().instructions[pc].0));
                 let name = store
                     .filter(|store| matches!(store.1, Instruction::Store(..)))
                     .map_or("memory", |store| self.machines[side].source(store.0));
@@ -264,7 +266,7 @@ impl Duet<'_> {
                     [0, 1].map(|side| self.machines[side].shown(values[side], Int::signed(8 * bytes), Passed::Exactly));
                 let (name, pcs) = (
                     if name == "memory" {
-                        format!("the memory at {}", self.machines[0].shown(address, Int::SIZE, Passed::Exactly))
+                        format!("the memory at {}", self.machines[0].shown(address, Int::U64, Passed::Exactly))
                     } else {
                         format!("`{name}`")
                     },
@@ -290,7 +292,7 @@ impl Duet<'_> {
                 .push(chosen.results.get(index).copied().unwrap_or_else(|| self.world.made_up(64, is_pointer)));
         }
         // Machine code takes every callee to give something, and a float comes second.
-        let is_machines = self.machines[0].code().data.is_some();
+        let is_machines = self.machines[0].code().semantics == Semantics::Machine;
         let count = calls.map(|call| call.results.len()).into_iter().min().unwrap_or(0);
         if let Some(&result) = answer.results.get(if is_machines { count.wrapping_sub(1) } else { 0 }) {
             let shown = super::world::shown(result, if result >> 32 == 0 { 32 } else { 64 }, true);

@@ -5,8 +5,8 @@ use crate::proof::Names;
 use crate::terms::{address_of, mask};
 use katdiff_core::input::deeper;
 use katdiff_core::{Argument, Cell, Place, Replay, Sight};
-use katdiff_ir::code::{Access, Call, Code, Effect, Instruction, Passed, Pc, Storage, Term, TermId};
-use katdiff_ir::{Int, Meaning, Operation, Operator};
+use katdiff_ir::code::{Access, Call, Code, Effect, Instruction, Passed, Pc, Storage, Term, TermId, VarId, Variable};
+use katdiff_ir::{Int, Meaning, Operation, Operator, Semantics};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 
@@ -54,9 +54,9 @@ impl<'a> Machine<'a> {
             .parameters
             .iter()
             .zip(arguments)
-            .for_each(|(&parameter, &value)| variables[parameter as usize] = Some(value));
+            .for_each(|(&parameter, &value)| variables[parameter.index()] = Some(value));
         let (memory, written, escaped, ended, log, tests) = Default::default();
-        Machine { codes, side, names, pc: 0, steps: 0, variables, memory, written, escaped, ended, log, tests }
+        Machine { codes, side, names, pc: Pc::ENTRY, steps: 0, variables, memory, written, escaped, ended, log, tests }
     }
 
     pub fn code(&self) -> &'a Code {
@@ -112,7 +112,7 @@ impl<'a> Machine<'a> {
     /// The start of a text in a binary's read-only memory.
     fn string_at(&self, address: u64) -> Option<&str> {
         const LONGEST: usize = 40;
-        let rest = self.code().constants_from(address).filter(|_| self.code().data.is_some())?;
+        let rest = self.code().constants_from(address).filter(|_| self.code().semantics == Semantics::Machine)?;
         let text = rest[..rest.len().min(LONGEST)].split(|&byte| byte == 0).next()?;
         let is_text = text.len() > 1 && text.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace());
         str::from_utf8(text).ok().filter(|_| is_text)
@@ -123,13 +123,13 @@ impl<'a> Machine<'a> {
         let (term, ty) = code.term(id);
         let value = deeper(|| match term {
             Term::Constant(value) => value,
-            Term::Variable(variable) => self.variables[variable as usize].unwrap_or_else(|| {
+            Term::Variable(variable) => self.variables[variable.index()].unwrap_or_else(|| {
                 let fresh = world.made_up(ty.bits, true);
-                world.assume(format!("a value for `{}`, which is not set", code.variables[variable as usize].0));
+                world.assume(format!("a value for `{}`, which is not set", code.variables[variable].name));
                 *world.inputs.unset.entry(Names::unset(self.codes, self.side, variable)).or_insert(fresh)
             }),
             Term::Missing(reason) => {
-                world.assume(code.reasons[reason as usize].clone());
+                world.assume(code.reasons[reason].clone());
                 0
             }
             Term::Convert(operand) => self.evaluate(operand, world),
@@ -141,9 +141,9 @@ impl<'a> Machine<'a> {
                 }
                 operator.apply(own, a, if is_wide { b % u64::from(own.bits) } else { b }).unwrap_or(0)
             }
-            Term::Address(object) => address_of(self.names.objects[self.side][object as usize]),
+            Term::Address(object) => address_of(self.names.objects[self.side][object.index()]),
             Term::Apply(index) => {
-                let (operation, operands) = &code.applications[index as usize];
+                let (operation, operands) = &code.applications[index];
                 let mut operands: Vec<u64> = operands
                     .iter()
                     .map(|&operand| self.evaluate(operand, world) & mask(code.term(operand).1.bits))
@@ -160,7 +160,7 @@ impl<'a> Machine<'a> {
                     & mask(ty.bits)
             }
             Term::Condition(index) => {
-                let condition = &code.conditions[index as usize];
+                let condition = &code.conditions[index];
                 self.evaluate(
                     condition.arms[usize::from(world.setting(&condition.setting, condition.holds_here))],
                     world,
@@ -207,7 +207,8 @@ impl<'a> Machine<'a> {
                 value << 8 | u64::from(text.get((offset + index) as usize).copied().unwrap_or(0))
             });
         }
-        if let Some(rest) = self.code().constants_from(address).filter(|_| self.code().data.is_some()) {
+        if let Some(rest) = self.code().constants_from(address).filter(|_| self.code().semantics == Semantics::Machine)
+        {
             return rest.iter().take(bytes.into()).rev().fold(0, |value, &byte| value << 8 | u64::from(byte));
         }
         let all = || (0..bytes.into()).map(|index| address.wrapping_add(index));
@@ -259,9 +260,9 @@ impl<'a> Machine<'a> {
         );
     }
 
-    pub fn set(&mut self, variable: u32, value: u64) {
-        let (name, ty) = &self.code().variables[variable as usize];
-        self.variables[variable as usize] = Some(ty.convert(value));
+    pub fn set(&mut self, variable: VarId, value: u64) {
+        let Variable { name, ty } = &self.code().variables[variable];
+        self.variables[variable.index()] = Some(ty.convert(value));
         if !name.is_empty() {
             self.note(format!("{name} = {}", self.shown(ty.convert(value), *ty, Passed::Exactly)));
         }
@@ -287,14 +288,14 @@ impl<'a> Machine<'a> {
 
     fn step(&mut self, world: &mut World) -> Result<Pc, Event<'a>> {
         let (code, pc) = (self.code(), self.pc);
-        match &code.instructions[pc as usize].0 {
+        match &code.instructions[pc].0 {
             Instruction::Assign(variable, value) => {
                 let value = self.evaluate(*value, world);
                 self.set(*variable, value);
             }
-            Instruction::Unset(variable) => self.variables[*variable as usize] = None,
+            Instruction::Unset(variable) => self.variables[variable.index()] = None,
             Instruction::Load(variable, access) => {
-                let ty = code.variables[*variable as usize].1;
+                let ty = code.variables[*variable].ty;
                 let (address, known) = (self.address(access, ty.bytes(), false, world)?, world.replay.memory.len());
                 let value = ty.convert(self.peek(address, ty.bytes() as u8, world));
                 let text = self.shown(value, ty, Passed::Exactly);
@@ -323,12 +324,12 @@ impl<'a> Machine<'a> {
                 self.note(format!("{} = {}", self.source(pc), self.shown(value, ty, Passed::Exactly)));
             }
             Instruction::Begin(slot) | Instruction::End(slot) => {
-                let slot = self.names.objects[self.side][*slot as usize];
+                let slot = self.names.objects[self.side][slot.index()];
                 let span = address_of(slot)..address_of(slot) + (1 << 20);
                 self.memory.retain(|address, _| !span.contains(address));
                 self.written.retain(|address, _| !span.contains(address));
                 self.escaped.remove(&slot);
-                _ = if matches!(code.instructions[pc as usize].0, Instruction::End(_)) {
+                _ = if matches!(code.instructions[pc].0, Instruction::End(_)) {
                     self.ended.insert(slot)
                 } else {
                     self.ended.remove(&slot)

@@ -3,7 +3,7 @@
 use super::Expander;
 use super::diagram::{Built, Diagram, ONE, Slot};
 use katdiff_core::graph::{Valuation, Valuations};
-use katdiff_ir::code::Pc;
+use katdiff_ir::code::{Pc, VarId};
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use std::rc::Rc;
@@ -12,7 +12,7 @@ use std::rc::Rc;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Held {
     /// Sorted by variable.
-    pub words: Vec<(u32, Rc<[Diagram]>)>,
+    pub words: Vec<(VarId, Rc<[Diagram]>)>,
     /// What the path here has shown about the slots.
     pub constraint: Diagram,
     /// The slots that were read before the latest action, sorted.
@@ -29,14 +29,14 @@ pub(super) struct Frame {
 
 impl Frame {
     pub fn start() -> Self {
-        Frame { pc: 0, known: Valuation::EMPTY, held: None }
+        Frame { pc: Pc::ENTRY, known: Valuation::EMPTY, held: None }
     }
 
-    pub fn words(&self) -> &[(u32, Rc<[Diagram]>)] {
+    pub fn words(&self) -> &[(VarId, Rc<[Diagram]>)] {
         self.held.as_ref().map_or(&[], |held| &held.words)
     }
 
-    pub fn word(&self, variable: u32) -> Option<&[Diagram]> {
+    pub fn word(&self, variable: VarId) -> Option<&[Diagram]> {
         self.words().iter().find(|word| word.0 == variable).map(|word| &*word.1)
     }
 
@@ -54,7 +54,7 @@ impl Frame {
         )
     }
 
-    pub fn set_word(&mut self, variable: u32, bits: Option<Rc<[Diagram]>>) {
+    pub fn set_word(&mut self, variable: VarId, bits: Option<Rc<[Diagram]>>) {
         if bits.is_some() || self.word(variable).is_some() {
             let words = &mut self.held_mut().words;
             words.retain(|word| word.0 != variable);
@@ -87,8 +87,8 @@ impl Frames {
 }
 
 impl Expander<'_> {
-    pub(super) fn forget(&mut self, frame: &mut Frame, variable: u32) {
-        frame.known = self.round.frames.valuations.with(frame.known, variable, None);
+    pub(super) fn forget(&mut self, frame: &mut Frame, variable: VarId) {
+        frame.known = self.round.frames.valuations.with(frame.known, variable.raw(), None);
         frame.set_word(variable, None);
     }
 
@@ -102,9 +102,7 @@ impl Expander<'_> {
             }
         }
         frame.pc = to;
-        for index in 0..self.deaths.at(to).len() {
-            self.forget(frame, self.deaths.at(to)[index]);
-        }
+        self.deaths.at(to).for_each(|variable| self.forget(frame, variable));
     }
 
     /// The slots that the frame's variables depend on.
@@ -130,7 +128,7 @@ impl Expander<'_> {
         let (frames, graph) = (&mut self.round.frames, &mut self.round.graph);
         if frame.known == Valuation::EMPTY && frame.held.is_none() {
             frames.bare_nodes.resize(self.code.instructions.len(), 0);
-            let node = &mut frames.bare_nodes[frame.pc as usize];
+            let node = &mut frames.bare_nodes[frame.pc.index()];
             if *node == 0 {
                 *node = graph.reserve();
                 frames.pending.push_back((*node, frame));

@@ -7,7 +7,7 @@ use super::{Expander, words};
 use crate::vocabulary::Vocabulary;
 use katdiff_core::graph::Node;
 use katdiff_ir::Int;
-use katdiff_ir::code::{Instruction, Pc, TermId, case_target};
+use katdiff_ir::code::{Instruction, Pc, TermId, VarId, case_target};
 
 /// A variable with more values than this is no flag.
 const MAX_FLAG_VALUES: usize = 16;
@@ -24,9 +24,9 @@ impl Expander<'_> {
                 return self.load_flag(frame, variable);
             }
             let next = frame.pc + 1;
-            let target = match code.instructions[frame.pc as usize].0 {
+            let target = match code.instructions[frame.pc].0 {
                 Instruction::Assign(variable, value) => {
-                    let value = self.evaluate_as(&frame, value, code.variables[variable as usize].1)?;
+                    let value = self.evaluate_as(&frame, value, code.variables[variable].ty)?;
                     if self.plan.flags.contains_key(&variable) {
                         return self.assign_flag(frame, variable, Some(value));
                     }
@@ -56,7 +56,7 @@ impl Expander<'_> {
                         (Value::Symbolic(bits), ty) => {
                             let targets = self.case_targets(&bits, ty, cases, default)?;
                             return self.split(frame, targets, |this, frame, target| {
-                                this.go_to(frame, target as Pc).map(Node::Jump)
+                                this.go_to(frame, Pc::from_raw(target as u32)).map(Node::Jump)
                             });
                         }
                     }
@@ -77,7 +77,7 @@ impl Expander<'_> {
                 Instruction::Load(variable, ref access)
                     if code.constants.is_empty() || !code.is_number(access.address) =>
                 {
-                    let value = self.missing(&frame, "a memory read", code.variables[variable as usize].1);
+                    let value = self.missing(&frame, "a memory read", code.variables[variable].ty);
                     if self.plan.flags.contains_key(&variable) {
                         return self.assign_flag(frame, variable, Some(value));
                     }
@@ -110,18 +110,18 @@ impl Expander<'_> {
                 Instruction::Return(None) => return Ok(Node::Accept),
                 Instruction::Reject => return Ok(Node::Reject),
                 Instruction::Stuck(reason) => {
-                    return Ok(self.round.graph.unknown(code.reasons[reason as usize].clone()));
+                    return Ok(self.round.graph.unknown(code.reasons[reason].clone()));
                 }
             };
             self.advance(&mut frame, target);
-            if self.is_join[target as usize] {
+            if self.is_join[target] {
                 return self.enter(frame).map(Node::Jump);
             }
         }
     }
 
     fn case_targets(&mut self, bits: &[Diagram], ty: Int, cases: &[(i128, i128, Pc)], default: Pc) -> Built {
-        let mut targets = self.diagrams.value(default.into());
+        let mut targets = self.diagrams.value(default.raw().into());
         for &(low, high, target) in cases {
             let [low, high] = [low, high].map(|bound| words::constant(bound as u64, ty));
             let inside = if low == high {
@@ -132,7 +132,7 @@ impl Expander<'_> {
                 let outside = self.diagrams.or(below, above)?;
                 self.diagrams.not(outside)?
             };
-            let target = self.diagrams.value(target.into());
+            let target = self.diagrams.value(target.raw().into());
             targets = self.diagrams.choose(inside, target, targets)?;
         }
         Ok(targets)
@@ -146,7 +146,7 @@ impl Expander<'_> {
             let next = frame.pc + 1;
             this.advance(&mut frame, next);
             for (variable, bits) in frame.words().to_vec() {
-                let value = Value::from_bits(this.restricted(&bits, &frame)?, this.code.variables[variable as usize].1);
+                let value = Value::from_bits(this.restricted(&bits, &frame)?, this.code.variables[variable].ty);
                 this.store(&mut frame, variable, value);
             }
             if frame.constraint() != ONE || !frame.words().is_empty() {
@@ -186,12 +186,12 @@ impl Expander<'_> {
         Ok(None)
     }
 
-    fn unloaded_flag(&self, frame: &Frame) -> Option<u32> {
+    fn unloaded_flag(&self, frame: &Frame) -> Option<VarId> {
         if self.plan.flags.is_empty() {
             return None;
         }
-        let is_loaded = |variable: u32| {
-            self.round.frames.valuations.get(frame.known, variable).is_some() || frame.word(variable).is_some()
+        let is_loaded = |variable: VarId| {
+            self.round.frames.valuations.get(frame.known, variable.raw()).is_some() || frame.word(variable).is_some()
         };
         self.code
             .reads(frame.pc)
@@ -200,7 +200,7 @@ impl Expander<'_> {
     }
 
     /// Asks the core which value a flag has. The core's variable holds an index into the values.
-    fn load_flag(&mut self, frame: Frame, variable: u32) -> Built<Node> {
+    fn load_flag(&mut self, frame: Frame, variable: VarId) -> Built<Node> {
         let loaded = |this: &mut Self, value| {
             let mut frame = frame.clone();
             this.store(&mut frame, variable, value);
@@ -215,7 +215,7 @@ impl Expander<'_> {
         Ok(node)
     }
 
-    fn assign_flag(&mut self, frame: Frame, variable: u32, value: Option<Value>) -> Built<Node> {
+    fn assign_flag(&mut self, frame: Frame, variable: VarId, value: Option<Value>) -> Built<Node> {
         let values = self.plan.flags.entry(variable).or_default();
         let index = match value {
             None => None,
@@ -239,7 +239,7 @@ impl Expander<'_> {
         Ok(self.set_flag(variable, index, next))
     }
 
-    pub(super) fn set_flag(&mut self, variable: u32, index: Option<usize>, next: u32) -> Node {
+    pub(super) fn set_flag(&mut self, variable: VarId, index: Option<usize>, next: u32) -> Node {
         self.round.graph.set(
             self.vocabulary.terms.variable(&variable.to_string()),
             index.map_or(-1, |index| index as i64),

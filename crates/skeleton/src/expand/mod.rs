@@ -14,12 +14,14 @@ mod values;
 mod words;
 
 use super::vocabulary::Vocabulary;
+use crate::liveness::Deaths;
 use diagram::{Built, Diagram, Diagrams, Slot};
 use frames::{Frame, Frames};
-use katdiff_core::graph::{Access, Deaths, Graph, Node};
+use katdiff_core::graph::{Graph, Node};
 use katdiff_core::input::Names;
 use katdiff_core::{Budget, Options, Reason, Technique};
-use katdiff_ir::code::{Code, Pc};
+use katdiff_ir::code::{Code, Pc, VarId};
+use katdiff_ir::{IndexVec, index_vec};
 use rustc_hash::{FxHashMap, FxHashSet};
 use splits::Split;
 
@@ -38,15 +40,15 @@ struct Plan {
     /// Slots whose constraint is kept until the next action even if no variable holds them.
     remembered: FxHashSet<Slot>,
     /// The variables that become indicator variables of the core, with their values so far.
-    flags: FxHashMap<u32, Vec<u64>>,
+    flags: FxHashMap<VarId, Vec<u64>>,
 }
 
 struct Expander<'a> {
     code: &'a Code,
     vocabulary: &'a mut Vocabulary,
     budget: &'a Budget,
-    deaths: Deaths,
-    is_join: Vec<bool>,
+    deaths: &'a Deaths,
+    is_join: IndexVec<Pc, bool>,
     diagrams: Diagrams<'a>,
     /// The selector of each slot, and the slot of each selector and generation.
     selectors: Vec<i32>,
@@ -72,20 +74,11 @@ struct Round {
 }
 
 pub fn expand(code: &Code, vocabulary: &mut Vocabulary, options: &Options, budget: &Budget) -> Result<Graph, Reason> {
-    let (mut edges, mut accesses, mut entries) = (Vec::new(), Vec::new(), vec![0u8; code.instructions.len()]);
-    for (pc, (instruction, _)) in (0..).zip(&code.instructions) {
-        for next in code.successors(pc) {
-            edges.extend((!code.variables.is_empty()).then_some((pc, next)));
-            // Every cycle has a backward jump, so every cycle has a join.
-            entries[next as usize] = entries[next as usize].saturating_add(1 + u8::from(next <= pc));
-        }
-        if !code.variables.is_empty() {
-            accesses.extend(code.reads(pc).into_iter().map(|variable| (variable, pc, Access::Read)));
-            accesses.extend(instruction.results().iter().map(|&variable| (variable, pc, Access::Write)));
-        }
+    let mut entries: IndexVec<Pc, u8> = index_vec![0; code.instructions.len()];
+    for pc in code.instructions.indices() {
+        // Every cycle has a backward jump, so every cycle has a join.
+        code.successors(pc).for_each(|next| entries[next] = entries[next].saturating_add(1 + u8::from(next <= pc)));
     }
-    let deaths = if accesses.is_empty() { Deaths::default() } else { Deaths::new(entries.len(), &edges, accesses) };
-    drop(edges);
     let proportional = STATES_PER_INSTRUCTION * code.instructions.len();
     let most_states = (options.max_states / STATE_WEIGHT).max(proportional.min(options.max_states));
     let first_states = most_states.min(proportional + FIRST_STATES);
@@ -93,7 +86,7 @@ pub fn expand(code: &Code, vocabulary: &mut Vocabulary, options: &Options, budge
         code,
         vocabulary,
         budget,
-        deaths,
+        deaths: &Deaths::of(code),
         is_join: entries.into_iter().map(|entries| entries > 1).collect(),
         diagrams: Diagrams::new(budget, most_states.saturating_add(proportional.saturating_mul(32))),
         selectors: Vec::new(),
@@ -106,7 +99,7 @@ pub fn expand(code: &Code, vocabulary: &mut Vocabulary, options: &Options, budge
         return Ok(expander.round.graph);
     }
     if options.uses(Technique::SymbolicFlags) {
-        let declared = (0..).zip(&code.variables).filter(|(_, variable)| !variable.0.is_empty());
+        let declared = code.variables.iter_enumerated().filter(|(_, variable)| !variable.name.is_empty());
         expander.plan.flags = declared.map(|(variable, _)| (variable, Vec::new())).collect();
         if expander.rounds(first_states)? {
             return Ok(expander.round.graph);
@@ -134,7 +127,7 @@ impl Expander<'_> {
         guards::gather(&mut self.round.graph, &mut self.vocabulary.terms);
         if self.write_splits().is_err() {
             self.budget.tick()?;
-            let unknown = self.too_complex(0);
+            let unknown = self.too_complex(Pc::ENTRY);
             self.round.graph.nodes = vec![unknown];
         }
         Ok(!self.round.ran_out)

@@ -5,7 +5,7 @@ use super::diagram::{Built, Diagram, Level, ONE, ZERO};
 use super::frames::Frame;
 use super::words::{self, Bits};
 use katdiff_core::input::deeper;
-use katdiff_ir::code::{Term, TermId};
+use katdiff_ir::code::{Term, TermId, VarId, Variable};
 use katdiff_ir::{Int, Operator};
 
 #[derive(Clone)]
@@ -33,22 +33,20 @@ impl Expander<'_> {
         Ok(match term {
             Term::Constant(value) => Value::Known(value),
             Term::Missing(reason) => {
-                let reason = self.reasons.intern(&self.code.reasons[reason as usize]);
+                let reason = self.reasons.intern(&self.code.reasons[reason]);
                 Value::Symbolic(vec![self.diagrams.missing(reason); ty.bits.into()])
             }
             Term::Variable(variable) => {
-                match (self.round.frames.valuations.get(frame.known, variable), frame.word(variable)) {
+                match (self.round.frames.valuations.get(frame.known, variable.raw()), frame.word(variable)) {
                     (Some(value), _) => Value::Known(value as u64),
                     (None, Some(bits)) => Value::Symbolic(bits.to_vec()),
                     (None, None) => self.unset(frame, variable),
                 }
             }
             Term::Address(object) => {
-                self.missing(frame, &format!("the address of `{}`", self.code.objects[object as usize].name), ty)
+                self.missing(frame, &format!("the address of `{}`", self.code.objects[object].name), ty)
             }
-            Term::Apply(index) => {
-                self.missing(frame, &format!("`{}`", self.code.applications[index as usize].0.name), ty)
-            }
+            Term::Apply(index) => self.missing(frame, &format!("`{}`", self.code.applications[index].0.name), ty),
             Term::Condition(_) => self.missing(frame, "an open conditional", ty),
             Term::Convert(operand) => deeper(|| self.evaluate_as(frame, operand, ty))?,
             Term::Binary(operator, left, right) => {
@@ -70,8 +68,8 @@ impl Expander<'_> {
         Value::Symbolic(vec![self.diagrams.missing(reason); ty.bits.into()])
     }
 
-    pub(super) fn unset(&mut self, frame: &Frame, variable: u32) -> Value {
-        let (name, ty) = &self.code.variables[variable as usize];
+    pub(super) fn unset(&mut self, frame: &Frame, variable: VarId) -> Value {
+        let Variable { name, ty } = &self.code.variables[variable];
         let reason = self.reason(frame.pc, &format!("`{name}` is read before it is set"));
         Value::Symbolic(vec![self.diagrams.missing(reason); ty.bits.into()])
     }
@@ -108,12 +106,12 @@ impl Expander<'_> {
         bits.iter().map(|&bit| self.diagrams.restrict(bit, frame.constraint())).collect()
     }
 
-    pub(super) fn store(&mut self, frame: &mut Frame, variable: u32, value: Value) {
+    pub(super) fn store(&mut self, frame: &mut Frame, variable: VarId, value: Value) {
         let (known, bits) = match value {
             Value::Known(value) => (Some(value as i64), None),
             Value::Symbolic(bits) => (None, Some(bits.into())),
         };
-        frame.known = self.round.frames.valuations.with(frame.known, variable, known);
+        frame.known = self.round.frames.valuations.with(frame.known, variable.raw(), known);
         frame.set_word(variable, bits);
     }
 

@@ -150,7 +150,7 @@ impl Diagrams<'_> {
                 };
                 let negate = matches!(operator, Operator::NotEqual | Operator::GreaterEqual | Operator::LessEqual);
                 let truth = if negate { self.not(holds)? } else { holds };
-                return self.converted(vec![truth], Int::BOOL, Int::INT);
+                return self.converted(vec![truth], Int::BOOL, Int::I32);
             }
         };
         self.select(is_undefined, &vec![undefined; result.len()], &result)

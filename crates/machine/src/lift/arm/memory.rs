@@ -24,15 +24,15 @@ impl<'e> Operands<'e> {
             _ => return None,
         };
         let (width, is_signed) = narrow.unwrap_or((self.width(0)?, false));
-        let moved = |base: u16, offset: i32| out.get(base.into()) + offset as u64;
+        let moved = |base: u16, offset: i32| out.get(u32::from(base)) + offset as u64;
         let (address, update) = match self.operands[count] {
             Operand::RegPreIndex(base, offset, updates) => {
                 (moved(base, offset), updates.then(|| (base, moved(base, offset))))
             }
-            Operand::RegPostIndex(base, offset) => (out.get(base.into()), Some((base, moved(base, offset)))),
+            Operand::RegPostIndex(base, offset) => (out.get(u32::from(base)), Some((base, moved(base, offset)))),
             Operand::RegRegOffset(base, index, size, style, _) => {
                 let count = if self.word >> 12 & 1 == 1 { (width / 8).ilog2() as u8 } else { 0 };
-                (out.get(base.into()) + self.shifted(size, index, style, count, 64)?, None)
+                (out.get(u32::from(base)) + self.shifted(size, index, style, count, 64)?, None)
             }
             _ => (self.read(count)?, None),
         };
@@ -62,7 +62,7 @@ impl<'e> Operands<'e> {
                 out.store(place(operand, half), value.or_else(|| Some(self.read(operand)?.cut(width)))?);
             }
         }
-        update.into_iter().for_each(|(base, value)| out.set(base.into(), value));
+        update.into_iter().for_each(|(base, value)| out.set(u32::from(base), value));
         Some(())
     }
 }

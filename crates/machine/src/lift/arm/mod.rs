@@ -5,7 +5,7 @@ mod memory;
 mod operands;
 mod vectors;
 
-use super::emitter::Emitter;
+use super::emitter::{Emitter, variable, variables};
 use super::processor::{Flow, Processor, vector};
 use operands::{LINK, Operands, SP};
 use yaxpeax_arch::{Decoder, U8Reader};
@@ -16,12 +16,12 @@ pub(super) static PROCESSOR: Processor = Processor {
     detour,
     spell,
     name,
-    stack_pointer: SP,
-    frame_pointer: 29,
-    link: Some(LINK),
-    arguments: &[0, 1, 2, 3, 4, 5, 6, 7],
-    result: 0,
-    preserved: &[
+    stack_pointer: variable(SP),
+    frame_pointer: variable(29),
+    link: Some(variable(LINK)),
+    arguments: &variables([0, 1, 2, 3, 4, 5, 6, 7]),
+    result: variable(0),
+    preserved: &variables([
         19,
         20,
         21,
@@ -41,7 +41,7 @@ pub(super) static PROCESSOR: Processor = Processor {
         vector(13),
         vector(14),
         vector(15),
-    ],
+    ]),
     extends_arguments: false,
 };
 

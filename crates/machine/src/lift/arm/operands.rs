@@ -50,7 +50,7 @@ impl<'e> Operands<'e> {
     }
 
     fn register(&self, size: SizeCode, number: u16) -> Value<'e> {
-        if number == 31 { self.out.number(0, 64) } else { self.out.get(number.into()) }.cut(general_width(size))
+        if number == 31 { self.out.number(0, 64) } else { self.out.get(u32::from(number)) }.cut(general_width(size))
     }
 
     pub fn shifted(&self, size: SizeCode, number: u16, style: ShiftStyle, count: u8, width: u8) -> Option<Value<'e>> {
@@ -73,7 +73,7 @@ impl<'e> Operands<'e> {
         let number = |number: u64| Some(self.out.number(number, self.width(0).filter(|&width| width <= 64)?));
         match self.operands[operand] {
             Operand::Register(size, register) => Some(self.register(size, register)),
-            Operand::RegisterOrSP(size, register) => Some(self.out.get(register.into()).cut(general_width(size))),
+            Operand::RegisterOrSP(size, register) => Some(self.out.get(u32::from(register)).cut(general_width(size))),
             Operand::RegShift(style, count, size, register) => {
                 self.shifted(size, register, style, count, self.width(0)?)
             }
@@ -106,7 +106,7 @@ impl<'e> Operands<'e> {
         match self.operands[operand] {
             Operand::Register(_, 31) => {}
             Operand::Register(_, register) | Operand::RegisterOrSP(_, register) => {
-                out.set(register.into(), value.cut(64))
+                out.set(u32::from(register), value.cut(64))
             }
             Operand::SIMDRegister(_, register) => self.set_halves(register, [value.cut(64), out.number(0, 64)]),
             Operand::SIMDRegisterElementsLane(_, register, size, index) => {

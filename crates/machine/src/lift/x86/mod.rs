@@ -5,7 +5,7 @@ mod general;
 mod operands;
 mod vectors;
 
-use super::emitter::Emitter;
+use super::emitter::{Emitter, variable, variables};
 use super::processor::{Flow, Processor, vector};
 use iced_x86::{Decoder, DecoderOptions, Formatter, IntelFormatter};
 use operands::{Operands, RAX, RBP, RSP};
@@ -17,12 +17,12 @@ pub(super) static PROCESSOR: Processor = Processor {
     detour,
     spell,
     name,
-    stack_pointer: RSP,
-    frame_pointer: RBP,
+    stack_pointer: variable(RSP),
+    frame_pointer: variable(RBP),
     link: None,
-    arguments: &[7, 6, 2, 1, 8, 9],
-    result: RAX,
-    preserved: &[3, RBP, 12, 13, 14, 15],
+    arguments: &variables([7, 6, 2, 1, 8, 9]),
+    result: variable(RAX),
+    preserved: &variables([3, RBP, 12, 13, 14, 15]),
     extends_arguments: true,
 };
 

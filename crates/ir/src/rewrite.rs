@@ -1,11 +1,12 @@
 //! Replaces each instruction of some code by any number of others.
 
-use katdiff_ir::code::{Code, Effect, Instruction, Pc, TermId};
+use crate::code::{Code, Effect, Instruction, Pc, TermId};
+use index_vec::{IndexVec, index_vec};
 
 /// The new instructions. Their targets are positions in the old code, unless they are added with `push_local`.
-pub(crate) struct Output {
-    instructions: Vec<(Instruction, u32)>,
-    local: Vec<usize>,
+pub struct Output {
+    instructions: IndexVec<Pc, (Instruction, u32)>,
+    local: Vec<Pc>,
     pub line: u32,
 }
 
@@ -18,42 +19,45 @@ impl Output {
         instructions.into_iter().for_each(|instruction| self.push(instruction));
     }
 
-    /// Its targets count from itself.
-    pub fn push_local(&mut self, mut instruction: Instruction) {
-        instruction.targets_mut(|target| *target += self.instructions.len() as Pc);
-        self.local.push(self.instructions.len());
+    /// The position of the next instruction that is added.
+    pub fn end(&self) -> Pc {
+        self.instructions.next_idx()
+    }
+
+    /// Its targets are positions in the new code.
+    pub fn push_local(&mut self, instruction: Instruction) {
+        self.local.push(self.end());
         self.push(instruction);
     }
 }
 
 /// While it works, the code has no instructions.
-pub(crate) fn rewrite(code: &mut Code, mut replace: impl FnMut(&mut Code, Pc, Instruction, &mut Output)) {
+pub fn rewrite(code: &mut Code, mut replace: impl FnMut(&mut Code, Pc, Instruction, &mut Output)) {
     let old = std::mem::take(&mut code.instructions);
-    let mut output = Output { instructions: Vec::with_capacity(old.len()), local: Vec::new(), line: 0 };
-    let mut positions = Vec::with_capacity(old.len() + 1);
-    for (pc, (instruction, line)) in (0..).zip(old) {
-        positions.push(output.instructions.len() as Pc);
+    let mut output = Output { instructions: IndexVec::with_capacity(old.len()), local: Vec::new(), line: 0 };
+    let mut positions = IndexVec::<Pc, Pc>::with_capacity(old.len() + 1);
+    for (pc, (instruction, line)) in old.into_iter_enumerated() {
+        positions.push(output.end());
         output.line = line;
         replace(code, pc, instruction, &mut output);
     }
-    positions.push(output.instructions.len() as Pc);
-    for (_, (instruction, _)) in
-        output.instructions.iter_mut().enumerate().filter(|each| output.local.binary_search(&each.0).is_err())
-    {
-        instruction.targets_mut(|target| *target = positions[*target as usize]);
+    positions.push(output.end());
+    for (pc, (instruction, _)) in output.instructions.iter_mut_enumerated() {
+        if output.local.binary_search(&pc).is_err() {
+            instruction.targets_mut(|target| *target = positions[*target]);
+        }
     }
     code.instructions = output.instructions;
-    code.files.iter_mut().for_each(|file| file.0 = positions.get(file.0 as usize).copied().unwrap_or(Pc::MAX));
-    let kept = code.notes.drain().filter(|&(pc, _)| positions.get(pc as usize + 1) > positions.get(pc as usize));
-    code.notes = kept.map(|(pc, note)| (positions[pc as usize + 1] - 1, note)).collect();
+    code.files.iter_mut().for_each(|file| file.0 = positions.get(file.0).copied().unwrap_or(Pc::MAX));
+    let kept = code.notes.drain().filter(|&(pc, _)| positions.get(pc + 1) > positions.get(pc));
+    code.notes = kept.map(|(pc, note)| (positions[pc + 1] - 1, note)).collect();
 }
 
-pub(crate) fn add_stuck(code: &mut Code, reason: String) -> Instruction {
-    code.reasons.push(reason);
-    Instruction::Stuck(code.reasons.len() as u32 - 1)
+pub fn add_stuck(code: &mut Code, reason: String) -> Instruction {
+    Instruction::Stuck(code.reasons.push(reason))
 }
 
-pub(crate) fn falls_through(instruction: &Instruction) -> bool {
+pub fn falls_through(instruction: &Instruction) -> bool {
     use Instruction::*;
     match instruction {
         Jump(_) | Branch(..) | Switch(..) | Test(..) | Return(_) | Stuck(_) | Reject => false,
@@ -63,17 +67,17 @@ pub(crate) fn falls_through(instruction: &Instruction) -> bool {
 }
 
 /// For each instruction, whether a block starts there.
-pub(crate) fn leaders(code: &Code) -> Vec<bool> {
-    let mut is_leader = vec![false; code.instructions.len() + 1];
-    is_leader[0] = true;
-    for (pc, _) in (0..).zip(&code.instructions).filter(|each| !falls_through(&each.1.0)) {
-        code.successors(pc).chain([pc + 1]).for_each(|next| is_leader[next as usize] = true);
+pub fn leaders(code: &Code) -> IndexVec<Pc, bool> {
+    let mut is_leader = index_vec![false; code.instructions.len() + 1];
+    is_leader[Pc::ENTRY] = true;
+    for (pc, _) in code.instructions.iter_enumerated().filter(|each| !falls_through(&each.1.0)) {
+        code.successors(pc).chain([pc + 1]).for_each(|next| is_leader[next] = true);
     }
     is_leader
 }
 
 /// Replaces the terms that an instruction evaluates. `change` is told which is the address of a load or a store.
-pub(crate) fn map_terms(instruction: &mut Instruction, mut change: impl FnMut(TermId, bool) -> TermId) {
+pub fn map_terms(instruction: &mut Instruction, mut change: impl FnMut(TermId, bool) -> TermId) {
     use Instruction::*;
     match instruction {
         Assign(_, term)
