@@ -240,7 +240,7 @@ impl Parser<'_> {
         if let Some(known) = self.constant(value) {
             return Ok(Length::Known(known));
         }
-        self.effects_in_lengths += usize::from(!self.in_function && self.has_effect(value));
+        self.effects_in_lengths += usize::from(!self.in_function && self.function.has_effect(value));
         if !(self.in_function && self.may_vary(value)) {
             return Ok(Length::Unknown(self.digest(value)));
         }

@@ -1,11 +1,10 @@
 //! Operators. An expression has its type from the moment that it is built.
 
-use super::operators::Manner;
 use super::state::{Parsed, Parser};
 use crate::settings::When;
 use crate::syntax::{assignment_operator, binary_operator};
 use crate::token::Token;
-use crate::tree::{Expr, ExprId, Part, Stmt, Storage, Unary, Variable};
+use crate::tree::{Expr, ExprId, Idiom, Manner, Part, Stmt, Storage, Unary, Variable};
 use crate::types::Type;
 use crate::words::{Word, w};
 use katdiff_base::deeper;
@@ -37,7 +36,7 @@ impl Parser<'_> {
         let last = readings.pop()?.1;
         let (ty, line) = (self.value_type(last), self.function.line(Part::Expr(last)));
         let is_alike = |this: &mut Self, id| {
-            this.value_type(id) == ty && !this.types.is_array(this.function.ty(id)) && !this.is_null(id)
+            this.value_type(id) == ty && !this.types.is_array(this.function.ty(id)) && !this.builder().is_null(id)
         };
         (is_alike(self, last) && readings.iter().all(|each| is_alike(self, each.1))).then_some(())?;
         Some(readings.into_iter().rfold(last, |rest, (when, value)| {
@@ -68,8 +67,7 @@ impl Parser<'_> {
         let mut left = self.assignment()?;
         while self.peek().word == w::COMMA {
             let (line, right) = (self.next().line, self.assignment()?);
-            let ty = self.value_type(right);
-            left = self.node(Expr::Comma(left, right), ty, line);
+            left = self.typed(Expr::Comma(left, right), line);
         }
         Ok(left)
     }
@@ -79,7 +77,7 @@ impl Parser<'_> {
         // angr's lowest operator.
         while self.peek().word == w::CONCAT {
             let (line, low) = (self.next().line, self.conditional()?);
-            target = self.concatenated(target, low, line);
+            target = self.idiom(Idiom::Concatenation, [target, low], line);
         }
         let next = self.peek();
         let (token, manner) = self.after_sign(next).unwrap_or((next, Manner::default()));
@@ -90,13 +88,16 @@ impl Parser<'_> {
         }
         let (line, value) = (token.line, deeper(|| self.assignment())?);
         Ok(match operator {
-            Some(operator) if manner != Manner::default() || self.has_doubtful_step(operator, [target, value]) => {
-                self.updated(operator, manner, [target, value], line)
+            Some(operator) if manner != Manner::default() => {
+                self.idiom(Idiom::Update(operator, manner), [target, value], line)
             }
             Some(operator) if self.types.is_atomic(self.function.ty(target)) => {
                 self.atomic_update(&format!("{}=", operator.symbol()), target, Some(value), line)
             }
-            _ => self.node(Expr::Assign(operator, target, value), self.function.ty(target).plain(), line),
+            Some(operator) if let Some(stride) = self.stride(operator) => {
+                self.idiom(Idiom::Update(operator, Manner { stride, ..manner }), [target, value], line)
+            }
+            _ => self.typed(Expr::Assign(operator, target, value), line),
         })
     }
 
@@ -108,7 +109,7 @@ impl Parser<'_> {
             let name = format!("{}{}", if is_first { "" } else { "later " }, self.text(word));
             return self.atomic_update(&name, operand, None, line);
         }
-        self.node(Expr::Step(operator, operand, is_first), ty.plain(), line)
+        self.typed(Expr::Step(operator, operand, is_first), line)
     }
 
     /// It is a call, since it is not a read and then a write.
@@ -124,15 +125,6 @@ impl Parser<'_> {
         self.node(Expr::Call(callee, arguments), ty.plain(), line)
     }
 
-    fn is_null(&self, id: ExprId) -> bool {
-        match self.function[id] {
-            Expr::Cast(operand) if self.types.target(self.function.ty(id)) == Some(Type::VOID) => {
-                self.constant(operand) == Some(0)
-            }
-            expr => expr == Expr::Number(0) && self.types.is_pointer(self.function.ty(id)),
-        }
-    }
-
     pub(super) fn conditional(&mut self) -> Parsed<ExprId> {
         let cond = self.binary(1)?;
         if self.peek().word != w::QUESTION {
@@ -141,23 +133,8 @@ impl Parser<'_> {
         let line = self.next().line;
         let then = if self.peek().word == w::COLON { None } else { Some(deeper(|| self.expression())?) };
         self.expect(w::COLON)?;
-        let (first, second) = (then.unwrap_or(cond), deeper(|| self.conditional())?);
-        let (a, b) = (self.value_type(first), self.value_type(second));
-        let ty = match (a.common(b), self.types.target(a), self.types.target(b)) {
-            (Some(common), ..) => common,
-            _ if a == b => a,
-            _ if a == Type::VOID || b == Type::VOID => Type::VOID,
-            (_, Some(_), None) => a,
-            (_, None, Some(_)) => b,
-            (_, Some(_), _) if self.is_null(second) => a,
-            (_, Some(_), _) if self.is_null(first) => b,
-            (_, Some(left), Some(right)) => {
-                self.types.pointer(if right.plain() == Type::VOID { right.like(left) } else { left.like(right) })
-            }
-            _ if self.types.record(a).is_some() => a,
-            _ => self.types.arithmetic(a, b),
-        };
-        Ok(self.node(Expr::Choose(cond, then, second), ty, line))
+        let otherwise = deeper(|| self.conditional())?;
+        Ok(self.typed(Expr::Choose(cond, then, otherwise), line))
     }
 
     fn binary(&mut self, least: u8) -> Parsed<ExprId> {
@@ -181,16 +158,14 @@ impl Parser<'_> {
             left = match operator {
                 _ if is_logical => self.differing([left, right], line),
                 Some(operator) => self.operation(operator, manner, [left, right], line),
-                None if token.word == w::AND => self.node(Expr::And(left, right), Type::INT, line),
-                None => self.node(Expr::Or(left, right), Type::INT, line),
+                None if token.word == w::AND => self.typed(Expr::And(left, right), line),
+                None => self.typed(Expr::Or(left, right), line),
             };
         }
     }
 
     pub(super) fn combined(&mut self, operator: Operator, left: ExprId, right: ExprId, line: u32) -> ExprId {
-        let (a, b) = (self.value_type(left), self.value_type(right));
-        let ty = self.types.result(operator, a, b);
-        self.node(Expr::Binary(operator, left, right), ty, line)
+        self.typed(Expr::Binary(operator, left, right), line)
     }
 
     /// Runs the declarations of the lengths in a type name before the expression that has it.
@@ -234,9 +209,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn dereferenced(&mut self, pointer: ExprId, line: u32) -> ExprId {
-        let ty = self.value_type(pointer);
-        let target = self.types.target(ty).unwrap_or_else(|| self.types.inside("target", ty));
-        self.node(Expr::Unary(Unary::Dereference, pointer), target, line)
+        self.typed(Expr::Unary(Unary::Dereference, pointer), line)
     }
 
     fn unary(&mut self, token: Token) -> Parsed<ExprId> {
@@ -272,26 +245,18 @@ impl Parser<'_> {
             return self.postfix(target);
         }
         let operand = deeper(|| self.cast())?;
-        let ty = self.function.ty(operand);
-        let (operator, ty) = match word {
+        let operator = match word {
             w::EXTENSION => return Ok(operand),
             w::STAR => return Ok(self.dereferenced(operand, line)),
             w::INCREMENT | w::DECREMENT => return Ok(self.stepped(word, operand, true, line)),
             w::REAL | w::IMAG => return Ok(self.member(operand, word, line)),
-            w::AMPERSAND => (Unary::Address, self.types.pointer(ty)),
-            w::NOT => (Unary::Not, Type::INT),
-            _ => {
-                let operator = if word == w::PLUS {
-                    Unary::Plus
-                } else if word == w::MINUS {
-                    Unary::Minus
-                } else {
-                    Unary::Complement
-                };
-                (operator, if self.types.is_opaque(ty) { self.types.arithmetic(ty, Type::INT) } else { ty.promoted() })
-            }
+            w::AMPERSAND => Unary::Address,
+            w::NOT => Unary::Not,
+            w::PLUS => Unary::Plus,
+            w::MINUS => Unary::Minus,
+            _ => Unary::Complement,
         };
-        Ok(self.node(Expr::Unary(operator, operand), ty, line))
+        Ok(self.typed(Expr::Unary(operator, operand), line))
     }
 
     fn size_or_alignment(&mut self, is_size: bool) -> Parsed<ExprId> {

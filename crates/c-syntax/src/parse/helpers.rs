@@ -6,11 +6,9 @@ use crate::dialect::Dialect;
 use crate::dialect::helpers::{helper, unmodelled};
 use crate::lex::{Lexed, Lexer, Text};
 use crate::token::{Kind, Token};
-use crate::tree::{Expr, ExprId, Unary};
-use crate::types::Type;
+use crate::tree::{Expr, ExprId, Idiom};
 use crate::words::w;
 use katdiff_base::deeper;
-use katdiff_ir::{Int, Operator};
 
 impl Parser<'_> {
     /// Reads the call of the undeclared name that is next, if that is a helper.
@@ -33,7 +31,7 @@ impl Parser<'_> {
         if dialect == Dialect::Reko && matches!(&*name, "SLICE" | "CONVERT") {
             self.at += 1;
             self.open_parenthesis()?;
-            let value = deeper(|| self.retyped(name == "SLICE", line));
+            let value = deeper(|| self.slice_or_conversion(name == "SLICE", line));
             return self.close_parenthesis(value).map(Some);
         }
         if !is_joining && result.is_none() {
@@ -52,98 +50,29 @@ impl Parser<'_> {
             }
             (None, [_, _, ..]) if name == "SEQ" => {
                 let last = arguments[arguments.len() - 1];
-                arguments.iter().rev().skip(1).fold(last, |low, &high| self.concatenated(high, low, line))
+                arguments
+                    .iter()
+                    .rev()
+                    .skip(1)
+                    .fold(last, |low, &high| self.idiom(Idiom::Concatenation, [high, low], line))
             }
-            (None, &[high, low]) => self.paired(high, low, line),
+            (None, &[high, low]) => self.idiom(Idiom::Pair, [high, low], line),
             _ => return self.refuse(format!("`{name}` has the wrong number of arguments")),
         }))
     }
 
-    pub(super) fn converted(&mut self, value: ExprId, int: Int, line: u32) -> ExprId {
-        self.node(Expr::Cast(value), Type::of(int), line)
-    }
-
-    /// The integer type that a value has in the machine. C's promotions hide it in a constant and in a sum.
-    pub(super) fn machine_type(&self, value: ExprId) -> Option<Int> {
-        let ty = self.function.ty(value);
-        let int = ty.int().or(self.types.is_pointer(ty).then_some(Int::U64)).filter(|int| int.bits >= 8)?;
-        deeper(|| match self.function[value] {
-            Expr::Number(_) => None,
-            Expr::Binary(operator, ..) if operator.compares() => None,
-            Expr::Binary(Operator::Shl | Operator::Shr, operand, _)
-            | Expr::Unary(Unary::Minus | Unary::Complement, operand) => self.machine_type(operand),
-            Expr::Binary(_, left, right) if ty.int().is_some() => {
-                let bits = [left, right].into_iter().filter_map(|each| Some(self.machine_type(each)?.bits)).max()?;
-                Some(Int { bits, ..int })
-            }
-            _ => Some(int),
-        })
-    }
-
-    /// `high` before the bits of `low`, as a value of type `whole`.
-    fn joined(&mut self, [high, low]: [ExprId; 2], shape: Option<(u8, Int)>, line: u32) -> ExprId {
-        let are_integers = [high, low].iter().all(|&each| self.function.ty(each).int().is_some());
-        let Some((low_bits, whole)) = shape.filter(|shape| shape.1.bits <= 64 && are_integers) else {
-            let ty = self.types.derived("CONCAT", &[self.function.ty(high), self.function.ty(low)]);
-            return self.opaque("CONCAT", &[high, low], ty, line);
-        };
-        let (high, low) = (self.converted(high, Int::U64, line), self.converted(low, Int::unsigned(low_bits), line));
-        let distance = self.function.add_number(low_bits.into(), line);
-        let high = self.combined(Operator::Shl, high, distance, line);
-        let both = self.combined(Operator::BitOr, high, low, line);
-        self.converted(both, whole, line)
-    }
-
-    /// angr's `a CONCAT b` and Reko's `SEQ(a, b)`, whose parts have any widths.
-    pub(super) fn concatenated(&mut self, high: ExprId, low: ExprId, line: u32) -> ExprId {
-        let high_bits = self.machine_type(high).map(|int| int.bits);
-        let shape = self.machine_type(low).and_then(|low| {
-            let high_bits = high_bits.or((self.constant(high) == Some(0)).then_some(low.bits))?;
-            Some((low.bits, Int::unsigned(low.bits + high_bits)))
-        });
-        self.joined([high, low], shape, line)
-    }
-
-    /// `COMBINE(a, b)` and `__PAIR__(a, b)`, whose halves are equally wide. The high one has the sign.
-    fn paired(&mut self, high: ExprId, low: ExprId, line: u32) -> ExprId {
-        let half = self.machine_type(high).or(self.machine_type(low).map(|low| Int::unsigned(low.bits)));
-        self.joined([high, low], half.map(|half| (half.bits, Int { bits: 2 * half.bits, ..half })), line)
-    }
-
     /// The operands of Reko's `SLICE(v, word16, 8)` or `CONVERT(v, int16, int32)`.
-    fn retyped(&mut self, is_slice: bool, line: u32) -> Parsed<ExprId> {
+    fn slice_or_conversion(&mut self, is_slice: bool, line: u32) -> Parsed<ExprId> {
         let value = self.assignment()?;
         self.expect(w::COMMA)?;
         let ty = self.type_name()?;
         self.expect(w::COMMA)?;
         if !is_slice {
-            let (source, target) = (self.reinterpreted(value, ty, line), self.type_name()?);
+            let (source, target) = (self.idiom(Idiom::Reinterpretation(ty), [value; 2], line), self.type_name()?);
             return Ok(self.node(Expr::Cast(source), target, line));
         }
-        let (offset, own) = (self.assignment()?, self.function.ty(value));
-        if !(ty.int().is_some() && own.int().is_some()) {
-            return Ok(self.opaque("SLICE", &[value, offset], ty, line));
-        }
-        let shifted = self.combined(Operator::Shr, value, offset, line);
-        Ok(self.reinterpreted(shifted, ty, line))
-    }
-
-    /// The low bits of a value as another type.
-    fn reinterpreted(&mut self, value: ExprId, ty: Type, line: u32) -> ExprId {
-        let own = self.function.ty(value).plain();
-        if own != ty && (own.is_float() || ty.is_float()) {
-            return self.opaque("reinterpret_cast", &[value], ty, line);
-        }
-        self.truncated(value, ty, line)
-    }
-
-    /// A type of one bit takes the lowest, where `_Bool` would test them all.
-    fn truncated(&mut self, mut value: ExprId, ty: Type, line: u32) -> ExprId {
-        if ty == Type::BOOL {
-            let one = self.function.add_number(1, line);
-            value = self.combined(Operator::BitAnd, value, one, line);
-        }
-        self.node(Expr::Cast(value), ty, line)
+        let offset = self.assignment()?;
+        Ok(self.idiom(Idiom::Slice(ty), [value, offset], line))
     }
 
     pub(super) fn starts_named_cast(&mut self) -> bool {
@@ -165,8 +94,8 @@ impl Parser<'_> {
         let &[value] = &self.arguments()?[..] else { return self.refuse("a syntax error: a cast has one operand") };
         Ok(match token.word {
             _ if is_bool => self.node(Expr::Cast(value), ty, token.line),
-            w::STATIC_CAST => self.truncated(value, ty, token.line),
-            _ => self.reinterpreted(value, ty, token.line),
+            w::STATIC_CAST => self.builder().truncated(value, ty, token.line),
+            _ => self.idiom(Idiom::Reinterpretation(ty), [value; 2], token.line),
         })
     }
 

@@ -1,13 +1,10 @@
 //! Finds the members of records by name and by position.
 
 use super::state::{Members, Parser};
-use crate::dialect::names::piece;
-use crate::settings::When;
-use crate::tree::{Expr, ExprId};
-use crate::types::{Field, FieldId, Position, RecordId, Type};
+use crate::tree::{Builder, Expr, ExprId};
+use crate::types::{Field, FieldId, RecordId, Type};
 use crate::words::Word;
 use katdiff_base::deeper;
-use katdiff_ir::Int;
 use std::rc::Rc;
 
 impl Parser<'_> {
@@ -55,32 +52,13 @@ impl Parser<'_> {
 
     pub(super) fn member(&mut self, object: ExprId, name: Word, line: u32) -> ExprId {
         let owner = self.function.ty(object);
-        let path = self.field_path(owner, name).unwrap_or_else(|| vec![self.assumed_field(owner.plain(), name)]);
-        let is_piece = self.types.record(owner).is_none() && self.text(name).starts_with('_');
-        let member = path.into_iter().fold(object, |object, id| {
-            let field = &self.types[id];
-            let ty = match (field.width, field.ty.int()) {
-                (Some(..32), _) => Type::INT.like(field.ty),
-                (Some(32), Some(int)) => Type::of(Int { bits: 32, ..int }).like(field.ty),
-                _ => field.ty,
-            };
-            self.node(Expr::Member(object, id), ty.like(self.function.ty(object)), line)
+        let path = self.field_path(owner, name).unwrap_or_else(|| {
+            let mut builder = Builder { function: &mut self.function, types: &mut self.types };
+            vec![builder.assumed_field(owner.plain(), self.input.words.text(name))]
         });
+        let is_piece = self.types.record(owner).is_none() && self.text(name).starts_with('_');
+        let member = path.into_iter().fold(object, |object, id| self.typed(Expr::Member(object, id), line));
         self.pieces.extend(self.function.ty(member).int().filter(|_| is_piece).map(|int| (member, int.bits)));
         member
-    }
-
-    fn assumed_field(&mut self, owner: Type, name: Word) -> FieldId {
-        *self.assumed_fields.entry((owner, name)).or_insert_with(|| {
-            let text = self.input.words.text(name);
-            let field = match piece(text).filter(|_| text.starts_with('_') || owner.int().is_some()) {
-                Some((offset, size)) => Field {
-                    position: Position::Bytes(offset),
-                    ..Field::new(text, Type::of(Int::unsigned(8 * size)), owner, When::ALWAYS)
-                },
-                None => Field::new(text, self.types.derived(&format!("typeof .{text}"), &[owner]), owner, When::ALWAYS),
-            };
-            self.types.add_field(field)
-        })
     }
 }

@@ -84,22 +84,12 @@ impl Parser<'_> {
 
     fn statement_expression(&mut self) -> Parsed<ExprId> {
         let (line, body) = (self.peek().line, self.block()?);
-        let mut last = body;
-        while let Stmt::Block(items) | Stmt::Sequence(items) = self.function[last]
-            && let Some(&inner) =
-                self.function[items].last().filter(|_| last == body || matches!(self.function[last], Stmt::Sequence(_)))
+        if let Stmt::Only(when, _) = self.function.last_statement(body)
+            && self.input.settings.decide(when, self.when).is_none()
         {
-            last = inner;
+            self.fork_on(when);
         }
-        let ty = match self.function[last] {
-            Stmt::Expr(value) => self.value_type(value),
-            Stmt::Only(when, _) if self.input.settings.decide(when, self.when).is_none() => {
-                self.fork_on(when);
-                Type::VOID
-            }
-            _ => Type::VOID,
-        };
-        Ok(self.node(Expr::Block(body), ty, line))
+        Ok(self.typed(Expr::Block(body), line))
     }
 
     pub(super) fn string(&mut self, units: &[u32], element: Type, line: u32) -> ExprId {
@@ -174,9 +164,7 @@ impl Parser<'_> {
     fn named(&mut self, token: Token) -> Parsed<ExprId> {
         let line = token.line;
         let found = match self.find(Space::Ordinary, token.word) {
-            Some(Meaning::Local(variable)) => {
-                self.node(Expr::Local(variable), self.function.variables[variable as usize].ty, line)
-            }
+            Some(Meaning::Local(variable)) => self.typed(Expr::Local(variable), line),
             Some(Meaning::Global(ty, traits)) => self.global(token.word, ty, Some(traits)),
             Some(Meaning::Argument(value)) => value,
             Some(Meaning::Constant(Enumerator { base, value, ty })) => {
@@ -229,10 +217,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn unknown_global(&mut self, name: Word) -> ExprId {
-        let ty = *self
-            .unknown_types
-            .entry(name)
-            .or_insert_with(|| self.types.opaque(&format!("typeof({})", self.input.words.text(name))));
+        let ty = *self.unknown_types.entry(name).or_insert_with(|| self.types.undeclared(self.input.words.text(name)));
         self.global(name, ty, None)
     }
 
@@ -265,11 +250,8 @@ impl Parser<'_> {
     }
 
     pub(super) fn indexed(&mut self, first: ExprId, second: ExprId, line: u32) -> ExprId {
-        let is_swapped = self.types.target(self.function.ty(second)).is_some();
-        let (base, index) = if is_swapped { (second, first) } else { (first, second) };
-        let ty = self.function.ty(base);
-        let element = self.types.target(ty).unwrap_or_else(|| self.types.inside("target", ty));
-        self.node(Expr::Index(base, index), element, line)
+        let subscript = self.builder().subscript(first, second);
+        self.typed(subscript, line)
     }
 
     pub(super) fn arguments(&mut self) -> Parsed<Vec<ExprId>> {
@@ -302,15 +284,10 @@ impl Parser<'_> {
     }
 
     fn call(&mut self, callee: ExprId, line: u32) -> Parsed<ExprId> {
-        let (start, arguments, ty) = (self.at, self.arguments()?, self.function.ty(callee));
-        let returns = self
-            .types
-            .signature(ty)
-            .map(|signature| signature.returns)
-            .unwrap_or_else(|| self.types.inside("result", ty));
+        let (start, arguments) = (self.at, self.arguments()?);
         let (count, arguments, dialect) =
             (arguments.len(), self.function.add_exprs(&arguments), self.input.files.dialect);
-        let call = self.node(Expr::Call(callee, arguments), returns, line);
+        let call = self.typed(Expr::Call(callee, arguments), line);
         let is_helper = |global: &Global| global.traits.is_none() && never_returns(dialect, &global.name, count);
         if self.function.callee(call).is_some_and(is_helper) {
             self.mark_as_last(call);

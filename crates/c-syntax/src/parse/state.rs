@@ -8,9 +8,9 @@ use crate::item::Item;
 use crate::preprocess::Preprocessor;
 use crate::settings::When;
 use crate::token::Token;
-use crate::tree::{Expr, ExprId, Function, Part, Stmt, StmtId, Traits};
+use crate::tree::{Builder, Expr, ExprId, Function, Idiom, Stmt, StmtId, Traits};
 use crate::types::{FieldId, RecordId, Type, Types};
-use crate::words::{Word, looks_like_macro, w};
+use crate::words::{Word, w};
 use katdiff_base::Error;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
@@ -100,8 +100,6 @@ pub(crate) struct Parser<'a> {
     /// Each record that has been defined, with the number of members that it had before.
     pub(super) defined_records: Vec<(RecordId, usize)>,
     pub(super) members: FxHashMap<RecordId, Rc<Members>>,
-    /// Members of types whose definitions are not known.
-    pub(super) assumed_fields: FxHashMap<(Type, Word), FieldId>,
     /// The types of undeclared globals.
     pub(super) unknown_types: FxHashMap<Word, Type>,
     /// Names that have stood where only a type can, and that are undeclared or also those of functions.
@@ -148,7 +146,6 @@ impl<'a> Parser<'a> {
             effects_in_lengths: 0,
             defined_records: Vec::new(),
             members: FxHashMap::default(),
-            assumed_fields: FxHashMap::default(),
             unknown_types: FxHashMap::default(),
             assumed_types: FxHashSet::default(),
             packing: (Vec::new(), None),
@@ -213,9 +210,24 @@ impl<'a> Parser<'a> {
         self.node(Expr::Symbol(name), ty, line)
     }
 
+    #[inline]
+    pub(super) fn builder(&mut self) -> Builder<'_> {
+        Builder { function: &mut self.function, types: &mut self.types }
+    }
+
+    /// A node whose type follows from its operands.
+    #[inline]
+    pub(super) fn typed(&mut self, expr: Expr, line: u32) -> ExprId {
+        self.builder().typed(expr, line)
+    }
+
+    pub(super) fn idiom(&mut self, idiom: Idiom, operands: [ExprId; 2], line: u32) -> ExprId {
+        let when = self.when;
+        self.builder().idiom(idiom, operands, when, line)
+    }
+
     pub(super) fn opaque(&mut self, what: &str, operands: &[ExprId], ty: Type, line: u32) -> ExprId {
-        let expr = Expr::Opaque(self.function.add_name(what), self.function.add_exprs(operands));
-        self.node(expr, ty, line)
+        self.builder().opaque(what, operands, ty, line)
     }
 
     pub(super) fn constant(&self, id: ExprId) -> Option<u64> {
@@ -227,18 +239,10 @@ impl<'a> Parser<'a> {
         self.function.digest(id, &self.types, &self.input.settings, &variable)
     }
 
-    /// Whether an expression assigns, or calls what is not spelled as a macro.
-    pub(super) fn has_effect(&self, value: ExprId) -> bool {
-        self.function.exprs_in(Part::Expr(value)).any(|id| match self.function[id] {
-            Expr::Call(..) => self.function.callee(id).is_none_or(|callee| !looks_like_macro(&callee.name)),
-            expr => matches!(expr, Expr::Assign(..) | Expr::Step(..) | Expr::Block(_)),
-        })
-    }
-
     /// The type of an expression's value.
     #[inline]
     pub(super) fn value_type(&mut self, id: ExprId) -> Type {
-        self.types.decayed(self.function.ty(id))
+        self.builder().value_type(id)
     }
 
     /// Notes that the tree is not the function in the current configurations.

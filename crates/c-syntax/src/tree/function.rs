@@ -1,8 +1,9 @@
 //! A function and its nodes.
 
-use super::nodes::{Expr, ExprId, Exprs, Global, Name, Part, Stmt, StmtId, Stmts, Traits, Variable};
+use super::nodes::{Expr, ExprId, Exprs, Global, Idiom, Name, Part, Stmt, StmtId, Stmts, Traits, Variable};
 use crate::settings::When;
 use crate::types::Type;
+use crate::words::looks_like_macro;
 use katdiff_base::{Error, Names};
 use std::num::NonZeroU32;
 use std::ops::{Index, IndexMut};
@@ -36,6 +37,8 @@ pub struct Function {
     pub unexplained: Vec<String>,
     /// The calls of macros that were not found, in ascending order, each with its arguments as they are spelled.
     macro_calls: Vec<(ExprId, Name)>,
+    /// The expressions that spell out an idiom, in ascending order, each with the idiom and its operands.
+    pub(super) idioms: Vec<(ExprId, Idiom, [ExprId; 2])>,
     names: Names,
     exprs: Vec<(Expr, Type, u32)>,
     stmts: Vec<(Stmt, u32)>,
@@ -74,6 +77,7 @@ impl Function {
             obstacles: Vec::new(),
             unexplained: Vec::new(),
             macro_calls: Vec::new(),
+            idioms: Vec::new(),
             names: Names::default(),
             exprs: Vec::new(),
             stmts: vec![(Stmt::Block(Stmts::default()), 0)],
@@ -84,6 +88,21 @@ impl Function {
 
     #[inline]
     pub fn add_expr(&mut self, expr: Expr, ty: Type, line: u32) -> ExprId {
+        self.exprs.push((expr, ty, self.marked_line(expr, line)));
+        ExprId(last_id(self.exprs.len()))
+    }
+
+    pub(super) fn replace(&mut self, id: ExprId, expr: Expr, ty: Type) {
+        self.exprs[id.0.get() as usize - 1] = (expr, ty, self.marked_line(expr, self.line(Part::Expr(id))));
+    }
+
+    /// All expressions in the order of their making, also those that are not evaluated.
+    pub(super) fn expr_ids(&self) -> impl Iterator<Item = ExprId> {
+        (1..=self.exprs.len()).map(|length| ExprId(last_id(length)))
+    }
+
+    #[inline]
+    fn marked_line(&self, expr: Expr, line: u32) -> u32 {
         let varies = match expr {
             Expr::Number(_) | Expr::Place(_) => false,
             Expr::Cast(a) | Expr::Unary(_, a) | Expr::Member(a, _) | Expr::Choose(a, ..) => self.varies(a),
@@ -92,8 +111,7 @@ impl Function {
             Expr::Or(a, b) => self.varies(a) || self.varies(b) && self[a] == Expr::Number(0),
             _ => true,
         };
-        self.exprs.push((expr, ty, line.min(!VARIES) | if varies { VARIES } else { 0 }));
-        ExprId(last_id(self.exprs.len()))
+        line.min(!VARIES) | if varies { VARIES } else { 0 }
     }
 
     /// Whether it is certainly no constant. Without this, asking of each part of a long sum would be quadratic.
@@ -183,6 +201,20 @@ impl Function {
     pub(crate) fn add_macro_call(&mut self, call: ExprId, arguments: &str) {
         let text = self.add_name(arguments);
         self.macro_calls.push((call, text));
+    }
+
+    pub(super) fn forget_declared_macros(&mut self) {
+        let mut calls = std::mem::take(&mut self.macro_calls);
+        calls.retain(|each| self.callee(each.0).is_some_and(|callee| callee.traits.is_none()));
+        self.macro_calls = calls;
+    }
+
+    /// Whether an expression assigns, or calls what is not spelled as a macro.
+    pub(crate) fn has_effect(&self, value: ExprId) -> bool {
+        self.exprs_in(Part::Expr(value)).any(|id| match self[id] {
+            Expr::Call(..) => self.callee(id).is_none_or(|callee| !looks_like_macro(&callee.name)),
+            expr => matches!(expr, Expr::Assign(..) | Expr::Step(..) | Expr::Block(_)),
+        })
     }
 
     /// The tokens of a call's arguments, if it may be that of a macro which was not found.

@@ -166,3 +166,41 @@ pub struct Global {
     /// `None` if nothing that was read declares it.
     pub traits: Option<Traits>,
 }
+
+/// What `p + n` counts. A decompiler may mean bytes, but text that was edited since may not.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Stride {
+    #[default]
+    Elements,
+    /// Binary Ninja's.
+    MaybeBytes,
+    /// Snowman's, which is in doubt only for a `void **`.
+    MaybeBytesOfPointers,
+}
+
+/// How a decompiler's operator differs from C's.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Manner {
+    pub is_signed: Option<bool>,
+    /// The width of a product or quotient.
+    pub bits: Option<u8>,
+    /// angr's `/m` gives the remainder too.
+    pub has_remainder: bool,
+    pub stride: Stride,
+}
+
+/// An operation of a decompiler on two operands, which the tree has spelled out in C.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Idiom {
+    Operation(Operator, Manner),
+    /// `a u>>= b` and the like.
+    Update(Operator, Manner),
+    /// angr's `a CONCAT b` and Reko's `SEQ(a, b)`.
+    Concatenation,
+    /// `COMBINE(a, b)` and `__PAIR__(a, b)`.
+    Pair,
+    /// Reko's `SLICE(value, type, offset)`.
+    Slice(Type),
+    /// The low bits of the first operand as another type.
+    Reinterpretation(Type),
+}

@@ -3,6 +3,7 @@
 use super::id::Type;
 use crate::digest::Digest;
 use crate::settings::When;
+use katdiff_ir::Int;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct RecordId(pub(super) u32);
@@ -49,6 +50,15 @@ impl Field {
             least_alignment: 1,
             is_packed: false,
             unexplained: None,
+        }
+    }
+
+    /// The type that a use of it has. A bit-field that an `int` can hold is one.
+    pub(crate) fn value_type(&self) -> Type {
+        match (self.width, self.ty.int()) {
+            (Some(..32), _) => Type::INT.like(self.ty),
+            (Some(32), Some(int)) => Type::of(Int { bits: 32, ..int }).like(self.ty),
+            _ => self.ty,
         }
     }
 

@@ -46,7 +46,7 @@ pub enum Kind {
     Opaque(Arc<str>, Option<(u64, u64)>),
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Types {
     kinds: Vec<Kind>,
     /// For each kind, its depth and the spelling of its parameters.
@@ -56,6 +56,8 @@ pub struct Types {
     results: FxHashMap<(&'static str, [Type; 2]), Type>,
     records: Vec<Record>,
     fields: Vec<Field>,
+    /// Members that their owners do not declare.
+    assumed_fields: FxHashMap<(Type, Box<str>), FieldId>,
 }
 
 fn without_const(spelling: &str) -> String {
@@ -109,20 +111,31 @@ impl Types {
         Some(&self.kinds[ty.table_index()?])
     }
 
-    pub(crate) fn pointer(&mut self, target: Type) -> Type {
+    pub fn pointer(&mut self, target: Type) -> Type {
         self.intern(Kind::Pointer(target))
     }
 
-    pub(crate) fn array(&mut self, element: Type, length: Length) -> Type {
+    pub fn array(&mut self, element: Type, length: Length) -> Type {
         self.intern(Kind::Array(element.plain(), length)).like(element)
     }
 
-    pub(crate) fn function(&mut self, signature: Signature) -> Type {
+    pub fn function(&mut self, signature: Signature) -> Type {
         self.intern(Kind::Function(signature.into()))
     }
 
-    pub(crate) fn opaque(&mut self, spelling: &str) -> Type {
+    /// A type that is only known by its name, as a decompiler's `code` is.
+    pub fn opaque(&mut self, spelling: &str) -> Type {
         self.intern(Kind::Opaque(spelling.into(), None))
+    }
+
+    /// The type of a global that nothing declares.
+    pub(crate) fn undeclared(&mut self, name: &str) -> Type {
+        self.opaque(&format!("typeof({name})"))
+    }
+
+    pub(crate) fn is_undeclared(&self, ty: Type, name: &str) -> bool {
+        let Some(Kind::Opaque(spelling, None)) = self.listed(ty) else { return false };
+        spelling.strip_prefix("typeof(").and_then(|rest| rest.strip_suffix(')')) == Some(name)
     }
 
     pub(crate) fn sized_opaque(&mut self, spelling: &str, size: u64, alignment: u64) -> Type {
@@ -163,6 +176,16 @@ impl Types {
     pub(crate) fn add_field(&mut self, field: Field) -> FieldId {
         self.fields.push(field);
         FieldId(self.fields.len() as u32 - 1)
+    }
+
+    pub(crate) fn assumed_field(&mut self, owner: Type, name: &str, make: impl FnOnce(&mut Self) -> Field) -> FieldId {
+        let key = (owner, name.into());
+        self.assumed_fields.get(&key).copied().unwrap_or_else(|| {
+            let field = make(self);
+            let id = self.add_field(field);
+            self.assumed_fields.insert(key, id);
+            id
+        })
     }
 
     /// What a pointer points to, or the element of an array.

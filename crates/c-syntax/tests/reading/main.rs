@@ -7,4 +7,5 @@ mod guesses;
 mod identity;
 mod machine;
 mod outline;
+mod retyping;
 mod strain;
