@@ -273,6 +273,17 @@ impl Code {
         self.add_term(Term::Constant(ty.convert(value)), ty)
     }
 
+    /// The same from all 128 bits of a number. If no single constant can hold it, it is a term over its halves.
+    pub fn wide_constant(&mut self, value: u128, ty: Int) -> TermId {
+        if !ty.is_wide() || ty.number(value as u64) as u128 == value {
+            return self.constant(value as u64, ty);
+        }
+        let [low, high] = [value, value >> 64].map(|half| self.constant(half as u64, Int::U64));
+        let [low, high] = [low, high].map(|half| self.convert(half, ty));
+        let high = self.with_constant(Operator::Shl, high, 64);
+        self.binary(Operator::BitOr, high, low)
+    }
+
     pub fn read(&mut self, variable: VarId) -> TermId {
         self.add_term(Term::Variable(variable), self.variables[variable].ty)
     }
@@ -284,7 +295,9 @@ impl Code {
     pub fn convert(&mut self, term: TermId, ty: Int) -> TermId {
         match self.term(term) {
             (_, from) if from == ty && !self.is_missing(term) => term,
-            (Term::Constant(value), _) => self.constant(value, ty),
+            (Term::Constant(value), from) if !ty.is_wide() || from.number(value) == ty.number(value) => {
+                self.constant(value, ty)
+            }
             _ => self.add_term(Term::Convert(term), ty),
         }
     }
@@ -297,7 +310,7 @@ impl Code {
         }
         let left_type = self.term(left).1;
         debug_assert!(matches!(operator, Operator::Shl | Operator::Shr) || left_type == self.term(right).1);
-        let result = if operator.compares() { Int::I32 } else { left_type };
+        let result = operator.result(left_type);
         if let (Term::Constant(a), Term::Constant(b)) = (self.term(left).0, self.term(right).0)
             && let Some(value) = operator.apply(left_type, a, b)
         {
@@ -373,7 +386,7 @@ impl Code {
     pub fn load(&self, variable: VarId, address: u64) -> Option<u64> {
         let ty = self.variables[variable].ty;
         let bytes = self.constants_from(address)?.get(..ty.bytes() as usize)?;
-        Some(ty.convert(bytes.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte))))
+        Some(ty.convert(self.target.byte_order.read(bytes.iter().copied())))
     }
 
     /// The read-only memory from an address to the end of its segment.
@@ -413,6 +426,11 @@ impl Code {
                 leaf => visit(leaf),
             }
         }
+    }
+
+    /// The name of the object whose address a term is, or else the empty string.
+    pub fn object_name(&self, term: TermId) -> &str {
+        if let Term::Address(object) = self.term(term).0 { &self.objects[object].name } else { "" }
     }
 
     /// Whether a term mentions no address.

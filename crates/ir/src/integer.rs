@@ -1,6 +1,11 @@
 //! Integer types and their arithmetic, which knows no promotions. Signed overflow wraps.
 
+use std::fmt;
+
 /// An integer type. A value is kept in a `u64`, extended as its type's sign asks.
+///
+/// A type of 128 bits is *wide*. Its constants are the values that such a `u64` extends to, and `Code::tidy` replaces
+/// it by pairs of 64 bits before anything computes with it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Int {
     /// 1 for a truth value. Decompilers also have widths such as 24.
@@ -42,13 +47,21 @@ impl Int {
         Int { bits, signed: false }
     }
 
+    pub fn is_valid(self) -> bool {
+        matches!(self.bits, 2..=64 | 128) || self == Int::BOOL
+    }
+
+    pub fn is_wide(self) -> bool {
+        self.bits > 64
+    }
+
     pub fn bytes(self) -> u64 {
         self.bits.div_ceil(8).into()
     }
 
     /// Converts a value of any integer type to this one.
     pub fn convert(self, value: u64) -> u64 {
-        let spare = 64 - u32::from(self.bits);
+        let spare = 64u8.saturating_sub(self.bits);
         match self {
             Int::BOOL => u64::from(value != 0),
             Int { signed: true, .. } => (((value << spare) as i64) >> spare) as u64,
@@ -62,7 +75,18 @@ impl Int {
     }
 }
 
+impl fmt::Display for Int {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}{}", if self.signed { 'i' } else { 'u' }, self.bits)
+    }
+}
+
 impl Operator {
+    /// The type of the result, given that of the left operand.
+    pub fn result(self, left: Int) -> Int {
+        if self.compares() { Int::I32 } else { left }
+    }
+
     pub fn compares(self) -> bool {
         use Operator::*;
         matches!(self, Less | Greater | LessEqual | GreaterEqual | Equal | NotEqual)
@@ -79,11 +103,12 @@ impl Operator {
         }
     }
 
-    /// Applies the operator to operands of which the left has type `ty`. `None` for a division that faults, and for a
-    /// shift by the width or more.
+    /// Applies the operator to operands of which the left has type `ty`. `None` for a division that faults, for a
+    /// shift by the width or more, and for a wide type.
     pub fn apply(self, ty: Int, left: u64, right: u64) -> Option<u64> {
         let (a, b) = (ty.number(left), ty.number(right));
         let value = match self {
+            _ if ty.is_wide() => return None,
             Operator::Div | Operator::Rem if b == 0 || ty.number(ty.convert((a / b) as u64)) != a / b => return None,
             Operator::Shl | Operator::Shr if right >= ty.bits.into() => return None,
             Operator::Mul => left.wrapping_mul(right),

@@ -10,6 +10,16 @@ pub enum Scalar {
     Float(u8),
 }
 
+/// The operations on integers of 128 bits that are not spelled out in halves. Such an operand is two, low half first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Wide {
+    Quotient,
+    Remainder,
+    /// Each of these two has the bits of the float.
+    ToFloat(u8),
+    FromFloat(u8),
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Meaning {
     /// IEEE arithmetic or comparison on the bits of floats of this width.
@@ -18,6 +28,12 @@ pub enum Meaning {
     Conversion(Scalar, Scalar),
     /// The upper half of the product of two numbers of 64 bits, and whether they are signed.
     High(bool),
+    /// One half of the result of an operation on wide integers. A float is the low half.
+    Wide {
+        operation: Wide,
+        signed: bool,
+        is_high: bool,
+    },
     /// The second of its operands if the first is 1, and else the third.
     Choice,
     /// One of its two operands: C does not fix whether it is read before a call or after.
@@ -54,6 +70,28 @@ fn float(value: u64, bits: u8) -> f64 {
 
 fn float_bits(value: f64, bits: u8) -> u64 {
     if bits == 32 { (value as f32).to_bits().into() } else { value.to_bits() }
+}
+
+impl Wide {
+    fn exact(self, signed: bool, operands: &[u64]) -> Option<u128> {
+        let whole = |at: usize| Some(u128::from(*operands.get(at + 1)?) << 64 | u128::from(operands[at]));
+        Some(match (self, signed) {
+            (Wide::Quotient, false) => whole(0)?.checked_div(whole(2)?)?,
+            (Wide::Remainder, false) => whole(0)?.checked_rem(whole(2)?)?,
+            (Wide::Quotient, true) => (whole(0)? as i128).checked_div(whole(2)? as i128)? as u128,
+            (Wide::Remainder, true) => (whole(0)? as i128).checked_rem(whole(2)? as i128)? as u128,
+            (Wide::ToFloat(32), false) => (whole(0)? as f32).to_bits().into(),
+            (Wide::ToFloat(32), true) => (whole(0)? as i128 as f32).to_bits().into(),
+            (Wide::ToFloat(_), false) => (whole(0)? as f64).to_bits().into(),
+            (Wide::ToFloat(_), true) => (whole(0)? as i128 as f64).to_bits().into(),
+            (Wide::FromFloat(bits), _) => {
+                let (value, half) = (float(*operands.first()?, bits).trunc(), 2f64.powi(127));
+                let (range, number) =
+                    if signed { (-half..half, value as i128 as u128) } else { (0.0..2.0 * half, value as u128) };
+                range.contains(&value).then_some(number)?
+            }
+        })
+    }
 }
 
 impl Meaning {
@@ -101,6 +139,9 @@ impl Meaning {
                 ((i128::from(left as i64) * i128::from(right as i64)) >> 64) as u64
             }
             (Meaning::High(false), &[left, right]) => ((u128::from(left) * u128::from(right)) >> 64) as u64,
+            (Meaning::Wide { operation, signed, is_high }, _) => {
+                (operation.exact(signed, operands)? >> if is_high { 64 } else { 0 }) as u64
+            }
             (Meaning::Choice, &[cond, then, otherwise]) => [otherwise, then][usize::from(cond != 0)],
             (Meaning::Either, &[first, second]) if first == second => first,
             (Meaning::Cast, &[value @ (0 | 1)]) => value,

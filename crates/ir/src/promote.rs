@@ -26,17 +26,17 @@ enum Holds {
 type Held = IndexVec<VarId, Holds>;
 
 fn holds(code: &Code, variables: &Held, id: TermId) -> Holds {
-    let (term, ty) = code.term(id);
+    let ((term, ty), pointer) = (code.term(id), code.target.pointer());
     deeper(|| match term {
         Term::Constant(value) => Holds::Constant(value),
         Term::Variable(variable) => variables[variable],
         Term::Address(slot) if matches!(code.objects[slot].storage, Storage::Slot(_)) => Holds::Address(slot, 0),
-        Term::Convert(operand) if ty.bits == 64 => holds(code, variables, operand),
-        Term::Binary(Operator::Add, left, right) if ty.bits == 64 => {
+        Term::Convert(operand) if ty.bits >= pointer.bits => holds(code, variables, operand),
+        Term::Binary(Operator::Add, left, right) if ty.bits >= pointer.bits => {
             match (holds(code, variables, left), holds(code, variables, right)) {
                 (Holds::Nothing, _) | (_, Holds::Nothing) => Holds::Nothing,
                 (Holds::Address(slot, offset), Holds::Constant(more)) => {
-                    Holds::Address(slot, offset.wrapping_add(more))
+                    Holds::Address(slot, pointer.convert(offset.wrapping_add(more)))
                 }
                 _ => Holds::Other,
             }
@@ -54,7 +54,7 @@ fn what_variables_hold(code: &Code) -> Held {
         for (instruction, _) in code.instructions.iter().filter(|each| !matches!(each.0, Instruction::Unset(_))) {
             for &variable in instruction.results() {
                 let given = match instruction {
-                    Instruction::Assign(_, value) if code.variables[variable].ty.bits == 64 => {
+                    Instruction::Assign(_, value) if code.variables[variable].ty.bits >= code.target.pointer_bits => {
                         holds(code, &variables, *value)
                     }
                     _ => Holds::Other,
@@ -138,18 +138,24 @@ fn cells(code: &mut Code, slot: ObjectId, mut accesses: Vec<(u64, u64)>) -> Opti
 }
 
 fn replace_accesses(code: &mut Code, variables: &Held, cells: &BTreeMap<ObjectId, Vec<(u64, VarId)>>) {
-    let cell = |code: &Code, access: &Access| {
+    let cell = |code: &Code, access: &Access, ty: Int| {
         let Holds::Address(slot, offset) = holds(code, variables, access.address) else { return None };
         let (start, variable) = cells.get(&slot)?.iter().rfind(|cell| cell.0 <= offset)?;
-        Some((*variable, 8 * (offset - start) as u8))
+        let [offset, length, size] =
+            [offset - start, ty.bytes(), code.variables[*variable].ty.bytes()].map(|n| n as i64);
+        Some((*variable, 8 * code.target.byte_order.significance(offset, length, size) as u8))
     };
     rewrite(code, |code, _, instruction, output| {
         let instruction = match instruction {
-            Instruction::Load(target, ref access) if let Some((variable, first)) = cell(code, access) => {
+            Instruction::Load(target, ref access)
+                if let Some((variable, first)) = cell(code, access, code.variables[target].ty) =>
+            {
                 let (whole, ty) = (code.read(variable), code.variables[target].ty);
                 Instruction::Assign(target, if first == 0 { whole } else { code.extract(whole, first, ty.bits, ty) })
             }
-            Instruction::Store(ref access, value) if let Some((variable, first)) = cell(code, access) => {
+            Instruction::Store(ref access, value)
+                if let Some((variable, first)) = cell(code, access, code.term(value).1) =>
+            {
                 let (whole, width) = (code.read(variable), code.term(value).1.bits);
                 Instruction::Assign(
                     variable,

@@ -1,12 +1,14 @@
 //! Prepares code for either comparison.
 
 use crate::code::{Code, Effect, Instruction};
+use crate::legalise::legalise_wide_integers;
 use crate::promote::promote_slots;
 use index_vec::index_vec;
 
 impl Code {
-    /// Makes variables of the slots that need no address, and skips what computes values that nothing needs.
+    /// Splits wide integers, makes variables of the slots that need no address, and skips what computes values that nothing needs.
     pub fn tidy(&mut self) {
+        legalise_wide_integers(self);
         promote_slots(self);
         if !self.variables.is_empty() {
             self.drop_idle_instructions();
