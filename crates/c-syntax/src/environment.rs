@@ -16,6 +16,8 @@ pub struct Include<'a> {
     pub from: &'a str,
     /// Whether that file is a system header.
     pub is_from_system: bool,
+    /// Whether the target is another than that of the compiler at hand, whose own headers must then not be used.
+    pub is_cross: bool,
 }
 
 /// A header that was found.
@@ -50,6 +52,17 @@ pub trait Environment {
     /// The `#define` lines of the compiler's own macros. Asked for only if the file may need them.
     fn predefined(&self) -> Option<Arc<str>> {
         None
+    }
+
+    /// The triple of the machine that the file is compiled for, such as `arm-none-eabi`. Without one it is the host.
+    /// If it has no model, no function of the file has one.
+    fn target(&self) -> Option<String> {
+        None
+    }
+
+    /// Flags of gcc or clang, of which those count that change the types of [`Environment::target`], such as `-m32`.
+    fn target_flags(&self) -> Vec<String> {
+        Vec::new()
     }
 
     /// Directives that are read before the file, as a compiler's `-D`, `-U` and `-include` are.

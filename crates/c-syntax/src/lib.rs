@@ -24,6 +24,7 @@ mod parse;
 mod preprocess;
 mod settings;
 mod syntax;
+pub mod target;
 mod token;
 pub mod tree;
 pub mod types;

@@ -1,10 +1,11 @@
 //! The values and types of constants and strings.
 
-use crate::types::{Target, Type};
+use crate::target::DataModel;
+use crate::types::Type;
 use katdiff_ir::Int;
 
 /// An integer constant, with C's, MSVC's (`1i64`) and C23's (`1wb`) suffixes.
-pub(crate) fn integer(literal: &str, target: Target) -> Option<(u64, Type)> {
+pub(crate) fn integer(literal: &str, model: DataModel) -> Option<(u64, Type)> {
     let short = match literal.strip_prefix("0x") {
         _ if literal == "0" => Some(0),
         Some(digits) if digits.len() < 8 => u64::from_str_radix(digits, 16).ok(),
@@ -36,7 +37,7 @@ pub(crate) fn integer(literal: &str, target: Target) -> Option<(u64, Type)> {
         _ => return None,
     };
     let candidates =
-        [true, false].map(|signed| [Type::of(Int { bits: 32, signed }), target.long(signed), Type::long_long(signed)]);
+        [true, false].map(|signed| [Type::of(Int { bits: 32, signed }), model.long(signed), model.long_long(signed)]);
     let allowed = (least..3).flat_map(|rank| {
         [signed.then_some(candidates[0][rank]), (!signed || radix != 10).then_some(candidates[1][rank])]
     });
@@ -57,12 +58,12 @@ pub(crate) fn float(literal: &str) -> Option<(u64, Type)> {
 }
 
 /// The type of the elements of a string or character with this prefix.
-pub(crate) fn element_type(literal: &str, target: Target) -> Type {
+pub(crate) fn element_type(literal: &str, model: DataModel) -> Type {
     match literal.as_bytes() {
-        [b'L', ..] => Type::INT,
+        [b'L', ..] => Type::of(model.wchar),
         [b'u', b'"' | b'\'', ..] => Type::of(Int::unsigned(16)),
         [b'U', ..] => Type::of(Int::unsigned(32)),
-        _ => target.char(),
+        _ => model.char(),
     }
 }
 
@@ -109,8 +110,8 @@ pub(crate) fn units(literal: &str, bits: u8) -> Vec<u32> {
     units
 }
 
-pub(crate) fn character(literal: &str, target: Target) -> Option<(u64, Type)> {
-    let element = element_type(literal, target);
+pub(crate) fn character(literal: &str, model: DataModel) -> Option<(u64, Type)> {
+    let element = element_type(literal, model);
     let int = element.int()?;
     match (literal.as_bytes()[0], &units(literal, int.bits)[..]) {
         (_, []) => None,

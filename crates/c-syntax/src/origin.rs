@@ -3,7 +3,6 @@
 use crate::dialect::Dialect;
 use crate::digest::Digest;
 use crate::settings::When;
-use crate::types::Target;
 use crate::words::Word;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -74,8 +73,6 @@ pub struct Files {
     pub missing: Vec<Missing>,
     /// Each `#undef` of a name that only a header which was not found can have defined.
     pub undefined: Vec<Undefined>,
-    /// The machine that the compiler's macros describe.
-    pub target: Target,
     /// Of the file that was given.
     pub dialect: Dialect,
 }
@@ -86,10 +83,6 @@ impl Files {
             self.all.push(file);
             self.all.len() as u16 - 1
         })
-    }
-
-    pub(crate) fn note_target(&mut self, predefined: &str) {
-        self.target = self.target.with_macros(predefined);
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &File> {

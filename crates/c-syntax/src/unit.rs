@@ -7,7 +7,7 @@ use crate::lex::with_line_feeds;
 use crate::origin::{Files, MacroDefinition};
 use crate::parse::Parser;
 use crate::preprocess::Preprocessor;
-use crate::settings::Settings;
+use crate::settings::{Settings, When};
 use crate::token::Kind;
 use crate::tree::Function;
 use crate::types::Types;
@@ -19,7 +19,10 @@ pub struct Unit {
     pub words: Words,
     pub settings: Settings,
     pub files: Files,
+    /// They know the target that it was read for.
     pub types: Types,
+    /// Whether the environment named that target. Otherwise it is the host.
+    pub has_named_target: bool,
     /// Its own and those of the project's headers. A name has one for each head that some configuration gives it.
     pub functions: Vec<Function>,
     /// The objects that are defined at file scope, likewise.
@@ -70,7 +73,12 @@ impl Unit {
     }
 
     fn of(parser: Parser) -> Result<Unit, Error> {
-        let Parser { input, types, functions, objects, items, faults, .. } = parser;
+        let Parser { input, types, mut functions, mut objects, items, faults, .. } = parser;
+        if let Some(Err(cause)) = &input.named_target {
+            for tree in functions.iter_mut().chain(&mut objects) {
+                tree.obstacles.insert(0, (When::ALWAYS, Error::new(tree.lines.0, cause.clone())));
+            }
+        }
         let macros = input.definitions();
         match input.error {
             Some(error) => Err(error),
@@ -79,6 +87,7 @@ impl Unit {
                 settings: input.settings,
                 files: input.files,
                 types,
+                has_named_target: input.named_target.is_some(),
                 functions,
                 objects,
                 items,

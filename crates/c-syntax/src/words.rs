@@ -41,13 +41,13 @@ fixed_words! {
     // The other keywords, up to IMAG.
     IF "if" ELSE "else" WHILE "while" DO "do" FOR "for" SWITCH "switch" CASE "case" DEFAULT "default" BREAK "break"
     CONTINUE "continue" RETURN "return" GOTO "goto" ASM "__asm__" STATIC_ASSERT "_Static_assert" LABEL "__label__"
-    SIZEOF "sizeof" ALIGNOF "_Alignof" GENERIC "_Generic" REAL "__real__" IMAG "__imag__"
+    SIZEOF "sizeof" ALIGNOF "_Alignof" GNU_ALIGNOF "__alignof__" GENERIC "_Generic" REAL "__real__" IMAG "__imag__"
 
     // Other spellings of keywords.
     CONST_2 "__const" CONST_3 "__const__" VOLATILE_2 "__volatile" VOLATILE_3 "__volatile__" RESTRICT_2 "__restrict__"
     SIGNED_2 "__signed" SIGNED_3 "__signed__" INLINE_2 "__inline__" INLINE_3 "__forceinline" COMPLEX_2 "__complex__"
-    TYPEOF_2 "__typeof" ATTRIBUTE_2 "__attribute" ASM_2 "__asm" ASM_3 "_asm" ALIGNOF_2 "__alignof__"
-    ALIGNOF_3 "__alignof" THREAD_LOCAL_2 "__thread" REAL_2 "__real" IMAG_2 "__imag" NORETURN_2 "__noreturn"
+    TYPEOF_2 "__typeof" ATTRIBUTE_2 "__attribute" ASM_2 "__asm" ASM_3 "_asm"
+    GNU_ALIGNOF_2 "__alignof" THREAD_LOCAL_2 "__thread" REAL_2 "__real" IMAG_2 "__imag" NORETURN_2 "__noreturn"
 
     // Keywords only in later editions, unless the file uses them as names.
     NEW_INLINE "inline" NEW_RESTRICT "restrict" NEW_TYPEOF "typeof" NEW_TYPEOF_UNQUAL "typeof_unqual" NEW_ASM "asm"
@@ -106,7 +106,7 @@ impl Word {
             w::TYPEOF_2 => w::TYPEOF,
             w::ATTRIBUTE_2 => w::ATTRIBUTE,
             w::ASM_2 | w::ASM_3 => w::ASM,
-            w::ALIGNOF_2 | w::ALIGNOF_3 => w::ALIGNOF,
+            w::GNU_ALIGNOF_2 => w::GNU_ALIGNOF,
             w::THREAD_LOCAL_2 => w::THREAD_LOCAL,
             w::REAL_2 => w::REAL,
             w::IMAG_2 => w::IMAG,

@@ -172,8 +172,7 @@ pub fn routine(
 ) -> Result<Routine, Error> {
     let (tree, types, is_decompiled) = (function.usual(), &function.source.unit.types, is_decompilers(function));
     let scalar = |ty: Type| match ty.plain() {
-        Type::FLOAT => Some(Scalar::Float(32)),
-        Type::DOUBLE => Some(Scalar::Float(64)),
+        _ if let Some(bits) = ty.float_bits() => Some(Scalar::Float(bits)),
         _ if types.is_pointer(ty) => Type::SIZE.int().map(Scalar::Int),
         _ => ty.int().map(Scalar::Int),
     };

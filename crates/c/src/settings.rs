@@ -37,6 +37,9 @@ pub struct Settings {
     pub undefines: Vec<String>,
     /// Where headers are looked for, by [`Source::with_includes`](crate::Source::with_includes).
     pub include_folders: Vec<std::path::PathBuf>,
+    /// The triple of the machine whose types and macros hold, such as `arm-none-eabi`. Without one it is that of the
+    /// [`Environment`](crate::Environment), or else the host.
+    pub target: Option<String>,
     /// Reads -128 to -1 as the number of a test or action as 128 to 255. A decompiler that has no
     /// prototypes may narrow such an argument to `char`.
     pub byte_arguments: bool,

@@ -1,6 +1,7 @@
 //! A C file that has been read, and its functions.
 
 use crate::settings::{Mode, Settings};
+use katdiff_c_syntax::target::chooses_machine;
 use katdiff_c_syntax::tree::{Expr, Function, Part};
 use katdiff_c_syntax::{Environment, Header, Include, Unit};
 use katdiff_core::Error;
@@ -52,6 +53,16 @@ impl Environment for Flagged<'_> {
 
     fn predefined(&self) -> Option<Arc<str>> {
         self.1.predefined()
+    }
+
+    fn target(&self) -> Option<String> {
+        self.0.target.clone().or_else(|| self.1.target())
+    }
+
+    fn target_flags(&self) -> Vec<String> {
+        let mut flags = self.1.target_flags();
+        flags.retain(|flag| self.0.target.is_none() || !chooses_machine(flag));
+        flags
     }
 
     fn prelude(&self) -> String {

@@ -2,6 +2,7 @@
 
 use clap::{Args, ValueEnum};
 use katdiff_c::{Mode, Settings};
+use katdiff_c_syntax::target::DataModel;
 use katdiff_core::{Certify, Construction, Options, SolverChoice, Technique, Traces};
 use katdiff_lab::compiler;
 use katdiff_lab::decompiler::{BuiltIn, Decompiler};
@@ -190,6 +191,11 @@ pub struct Reading {
     include: Vec<PathBuf>,
 }
 
+fn triple(text: &str) -> Result<String, String> {
+    let examples = "i686-linux-gnu, arm-none-eabi, aarch64-linux-gnu and x86_64-pc-windows-msvc";
+    DataModel::of(text, &[]).map(|_| text.into()).map_err(|cause| format!("{cause}; some that have one are {examples}"))
+}
+
 impl Reading {
     pub fn settings(&self) -> Settings {
         let mut settings = Settings::default();
@@ -216,11 +222,16 @@ pub struct ReadingAnyC {
     /// Read skeletons or ordinary C; auto looks for pact, pbool and pval
     #[arg(long, value_enum, default_value = "auto", help_heading = "Reading C")]
     mode: ModeFlag,
+    /// The machine whose types and macros hold, such as arm-none-eabi [default: that of the binary, of the compilation
+    /// database, or this one]
+    #[arg(long, value_name = "TRIPLE", value_parser = triple, help_heading = "Reading C")]
+    target: Option<String>,
 }
 
 impl ReadingAnyC {
     pub fn settings(&self) -> Settings {
         let mut settings = self.reading.settings();
+        settings.target.clone_from(&self.target);
         (settings.pure, settings.mode) =
             (self.pure.clone(), [Mode::Auto, Mode::Skeleton, Mode::Ordinary][self.mode as usize]);
         settings

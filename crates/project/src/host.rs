@@ -5,6 +5,7 @@ use crate::children::{self, is_on_path, run};
 use crate::database::{CompileCommand, is_assignment, is_compiler_name, is_dialect_flag};
 use crate::error::{Error, Result};
 use crate::memo::Memo;
+use katdiff_c_syntax::target::DataModel;
 use std::env;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -14,6 +15,7 @@ use std::time::Duration;
 /// For one run of a compiler.
 pub const TIMEOUT: Duration = Duration::from_secs(300);
 
+const HOST_HEADERS: [&str; 2] = ["/usr/include", "/usr/local/include"];
 const SYSTEM_FOLDERS: [&str; 3] = ["/usr/bin", "/bin", "/usr/local/bin"];
 
 /// What a compiler needs to find itself and its headers. Other variables, such as `DEPENDENCIES_OUTPUT`
@@ -31,6 +33,16 @@ pub fn find(name: &str) -> Option<String> {
         .into_iter()
         .chain(versioned)
         .find(|program| is_on_path(program) || program.contains('/') && Path::new(program).is_file())
+}
+
+/// How `$CC` compiles, if that is not with the host's types.
+pub fn chosen_command() -> Option<&'static CompileCommand> {
+    static COMMAND: LazyLock<Option<CompileCommand>> = LazyLock::new(|| {
+        let Preprocessor { program, own_flags } = Preprocessor::chosen(&env::var("CC").ok()?).ok()?;
+        let command = CompileCommand { compiler: program.last()?.clone(), ..own_flags };
+        (DataModel::of(&command.triple(), &command.target_flags()) != Ok(DataModel::default())).then_some(command)
+    });
+    COMMAND.as_ref()
 }
 
 /// What a compiler knows before it reads a file.
@@ -69,6 +81,19 @@ pub fn probe(compiler: Option<&str>, dialect_flags: &[String]) -> Option<Arc<Pro
         });
         answer.map(Arc::new)
     })
+}
+
+/// Whether a compiler for another machine would fall back on the host's C library. Its headers would then lack the
+/// folder `bits` that says how wide the target's types are, or would have the host's.
+fn lacks_own_library(predefined: &str, folders: &[PathBuf]) -> bool {
+    let has = |name: &str| predefined.contains(&format!("#define {name} "));
+    let is_x86_linux = has("__linux__") && (has("__x86_64__") || has("__i386__"));
+    let is_host = has(&format!("__{}__", env::consts::ARCH)) && has("__linux__") == cfg!(target_os = "linux");
+    let shares_headers = is_x86_linux && cfg!(all(target_arch = "x86_64", target_os = "linux"));
+    let is_own = |folder: &&PathBuf| shares_headers || !HOST_HEADERS.iter().any(|host| folder.as_os_str() == *host);
+    !is_host
+        && !DataModel::default().is_described_by(predefined)
+        && !folders.iter().filter(is_own).any(|folder| folder.join("bits").is_dir())
 }
 
 /// A compiler that may be run, and only to preprocess onto standard output.
@@ -121,7 +146,11 @@ impl Preprocessor {
         let listed = finished.errors.lines().skip_while(|line| !line.starts_with("#include <...>")).skip(1);
         let folders =
             listed.map_while(|line| line.strip_prefix(' ')).filter(|line| !line.ends_with("(framework directory)"));
-        let system_folders = folders.map(|folder| Path::new(folder).canonicalize().unwrap_or(folder.into())).collect();
+        let mut system_folders: Vec<PathBuf> =
+            folders.map(|folder| Path::new(folder).canonicalize().unwrap_or(folder.into())).collect();
+        if lacks_own_library(&finished.output, &system_folders) {
+            system_folders.retain(|folder| !HOST_HEADERS.iter().any(|host| folder.starts_with(host)));
+        }
         let is_answer = finished.succeeded() && finished.output.contains("#define ");
         is_answer.then_some(Probed { predefined: finished.output, system_folders, refused_flags: Vec::new() })
     }

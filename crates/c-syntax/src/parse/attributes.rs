@@ -139,11 +139,12 @@ impl Parser<'_> {
             ("noreturn" | "Noreturn", _) => all.does_not_return = true,
             ("returns_twice", _) => all.returns_twice = true,
             ("packed", _) => all.is_packed = true,
-            ("aligned", _) => all.alignment = all.alignment.max(16),
+            ("aligned", _) => all.alignment = all.alignment.max(self.types.model().biggest_alignment()),
             ("mode", "QI" | "byte") => all.bits = Some(8),
             ("mode", "HI") => all.bits = Some(16),
             ("mode", "SI") => all.bits = Some(32),
-            ("mode", "DI" | "word" | "pointer") => all.bits = Some(64),
+            ("mode", "DI") => all.bits = Some(64),
+            ("mode", "word" | "pointer") => all.bits = Some(self.types.model().target.pointer_bits),
             (name, _) if is_harmless_attribute(name) => {}
             (name, _) => all.others.push(if has_operands { format!("{name}({operands}") } else { name.into() }),
         }
@@ -180,7 +181,9 @@ impl Parser<'_> {
         let text = || format!("{} {}", self.types.spelling(ty), attributes.others.join(" "));
         match (ty.int(), attributes.bits, attributes.vector_size) {
             (Some(int), Some(bits), None) => Type::of(Int { bits, ..int }).like(ty),
-            (.., Some(size)) => self.types.sized_opaque(&text(), size, size.max(1)).like(ty),
+            (.., Some(size)) => {
+                self.types.sized_opaque(&text(), size, self.types.model().vector_alignment(size)).like(ty)
+            }
             _ if attributes.others.iter().any(|other| other.starts_with("mode(") || other.contains("vector")) => {
                 self.types.opaque(&text()).like(ty)
             }

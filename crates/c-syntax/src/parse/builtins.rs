@@ -44,7 +44,7 @@ impl Parser<'_> {
         if matches!(name, "__func__" | "__FUNCTION__" | "__PRETTY_FUNCTION__") {
             self.at += 1;
             let units: Vec<u32> = self.function.name.bytes().map(u32::from).collect();
-            return Ok(Some(self.string(&units, self.input.files.target.char().constant(), line)));
+            return Ok(Some(self.string(&units, self.types.model().char().constant(), line)));
         }
         if !is_called {
             return Ok(None);
@@ -81,9 +81,11 @@ impl Parser<'_> {
                         self.symbol(&format!("__builtin_constant_p({})", self.digest(operand)), Type::INT, line)
                     }
                     (_, &[value, hint, ..]) if self.constant(hint).is_some() => {
-                        self.node(Expr::Cast(value), Type::LONG, line)
+                        self.node(Expr::Cast(value), self.types.model().long(true), line)
                     }
-                    (_, &[value, hint, ..]) => self.opaque("__builtin_expect", &[value, hint], Type::LONG, line),
+                    (_, &[value, hint, ..]) => {
+                        self.opaque("__builtin_expect", &[value, hint], self.types.model().long(true), line)
+                    }
                     _ => return self.refuse(format!("`__builtin_{name}` lacks an operand")),
                 }
             }
@@ -115,7 +117,8 @@ impl Parser<'_> {
             self.expect(w::COMMA)?;
             let ty = self.type_name()?.plain();
             let kind = if self.types.is_pointer(ty) { "pointer".into() } else { self.types.digest(ty).to_string() };
-            let (callee, kind) = (self.input.words.intern("__builtin_va_arg"), self.symbol(&kind, Type::SIZE, line));
+            let (callee, kind) =
+                (self.input.words.intern("__builtin_va_arg"), self.symbol(&kind, self.types.model().size(), line));
             let (callee, arguments) = (self.global(callee, Type::VOID, None), self.function.add_exprs(&[list, kind]));
             return Ok(self.node(Expr::Call(callee, arguments), ty, line));
         }
@@ -138,7 +141,7 @@ impl Parser<'_> {
         let member = self.member(object, first, line);
         let member = self.postfix(member)?;
         let address = self.node(Expr::Unary(Unary::Address, member), pointer, line);
-        Ok(self.node(Expr::Cast(address), Type::SIZE, line))
+        Ok(self.node(Expr::Cast(address), self.types.model().size(), line))
     }
 
     pub(super) fn generic_selection(&mut self) -> Parsed<ExprId> {

@@ -80,9 +80,10 @@ impl Parser<'_> {
         }
         // It may be a calling convention.
         if self.types.is_pointer(ty) && self.types.signature(ty).is_some() && !attributes.others.is_empty() {
+            let size = self.types.model().pointer_bytes();
             ty = self
                 .types
-                .sized_opaque(&format!("{} {}", self.types.spelling(ty), attributes.others.join(" ")), 8, 8)
+                .sized_opaque(&format!("{} {}", self.types.spelling(ty), attributes.others.join(" ")), size, size)
                 .like(ty);
         }
         self.bind(Space::Ordinary, name.word, Meaning::Type(ty));

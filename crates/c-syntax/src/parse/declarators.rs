@@ -244,7 +244,7 @@ impl Parser<'_> {
         if !(self.in_function && self.may_vary(value)) {
             return Ok(Length::Unknown(self.digest(value)));
         }
-        let variable = self.add_variable(Variable::new(String::new(), Type::SIZE));
+        let variable = self.add_variable(Variable::new(String::new(), self.types.model().size()));
         let declaration = self.stmt(Stmt::Declare(variable, Some(value)), line);
         self.lengths.push(declaration);
         Ok(Length::Variable(variable))

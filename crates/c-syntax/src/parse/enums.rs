@@ -16,10 +16,13 @@ impl Parser<'_> {
         let tag = self.tag(&mut attributes)?;
         let has_base = self.peek().word == w::COLON && self.starts_type(self.at + 1);
         let fixed = if has_base && self.eat(w::COLON) { Some(self.specifiers(true)?.base().plain()) } else { None };
+        // For Microsoft's compiler, every enumeration and each of its constants is an `int`.
+        let fixed = fixed.or(self.types.model().is_msvc().then_some(Type::INT));
         if !self.eat(w::OPEN_BRACE) {
             let Some(tag) = tag else { return self.expected("a tag or `{`") };
             return Ok(match (fixed, self.find(Space::Tag, tag)) {
-                (Some(ty), _) | (_, Some(Meaning::Type(ty))) => ty,
+                (_, Some(Meaning::Type(ty))) if !has_base => ty,
+                (Some(ty), _) => ty,
                 _ => self.types.opaque(&format!("enum {}", self.text(tag))),
             });
         }
@@ -51,9 +54,14 @@ impl Parser<'_> {
         let fits = |bits: &u8| {
             if range.0 < 0 { range.0 >= -(1 << (bits - 1)) && range.1 < 1 << (bits - 1) } else { range.1 < 1 << bits }
         };
-        let bits = [8, 16, 32].into_iter().filter(|&bits| attributes.is_packed || bits == 32).find(fits).unwrap_or(64);
+        let is_short = attributes.is_packed || self.types.model().has_short_enums;
+        let bits = [8, 16, 32].into_iter().filter(|&bits| is_short || bits == 32).find(fits).unwrap_or(64);
         let ty = match fixed {
             Some(ty) => ty,
+            // Its size depends on a value that is not known.
+            None if has_unknown && is_short => {
+                self.types.opaque(&format!("short enum {:?} {range:?}", last.get().base))
+            }
             // Its sign depends on a value that is not known.
             None if has_unknown && range.0 >= 0 => {
                 self.types.sized_opaque(&format!("enum {:?}", last.get().base), 4, 4)
@@ -101,6 +109,7 @@ impl Parser<'_> {
         } else {
             Type::of(widened)
         });
+        let value = ty.int().map_or(value, |int| int.convert(value));
         Ok((name, is_explicit, Enumerator { base, value, ty }))
     }
 }

@@ -215,7 +215,7 @@ impl Parser<'_> {
     fn unary(&mut self, token: Token) -> Parsed<ExprId> {
         let (word, line) = (self.keyword(token), token.line);
         match word {
-            w::SIZEOF | w::ALIGNOF => return deeper(|| self.size_or_alignment(word == w::SIZEOF)),
+            w::SIZEOF | w::ALIGNOF | w::GNU_ALIGNOF => return deeper(|| self.size_or_alignment(word == w::SIZEOF)),
             w::AND => {
                 self.next();
                 let (label, ty) = (self.name()?.word, self.types.pointer(Type::VOID));
@@ -259,8 +259,13 @@ impl Parser<'_> {
         Ok(self.typed(Expr::Unary(operator, operand), line))
     }
 
+    fn is_wide_scalar(&self, ty: Type) -> bool {
+        let element = self.types.innermost_element(ty);
+        (element.int().is_some() || element.plain() == Type::DOUBLE) && self.types.size(element) == Some(8)
+    }
+
     fn size_or_alignment(&mut self, is_size: bool) -> Parsed<ExprId> {
-        let (line, lengths) = (self.next().line, self.lengths.len());
+        let (Token { word, line, .. }, lengths) = (self.next(), self.lengths.len());
         let (ty, operand) = if self.peek().word == w::OPEN && self.starts_type(self.at + 1) {
             let ty = self.parenthesised_type()?;
             (
@@ -283,19 +288,23 @@ impl Parser<'_> {
                 let field = &self.types[field];
                 self.symbol(
                     &format!("_Alignof({} in {})", field.name, self.types.digest(field.owner)),
-                    Type::SIZE,
+                    self.types.model().size(),
                     line,
                 )
             }
-            Some((size, alignment)) => {
-                self.node(Expr::Number(if is_size { size } else { alignment }), Type::SIZE, line)
+            // On i386, GNU's `__alignof__` gives what a `double` gets outside a record.
+            Some((_, 4)) if word == w::GNU_ALIGNOF && self.is_wide_scalar(ty) => {
+                self.node(Expr::Number(8), self.types.model().size(), line)
             }
-            None if is_size => self.node(Expr::Size(ty), Type::SIZE, line),
-            None => self.symbol(&format!("_Alignof({})", self.types.digest(ty)), Type::SIZE, line),
+            Some((size, alignment)) => {
+                self.node(Expr::Number(if is_size { size } else { alignment }), self.types.model().size(), line)
+            }
+            None if is_size => self.node(Expr::Size(ty), self.types.model().size(), line),
+            None => self.symbol(&format!("_Alignof({})", self.types.digest(ty)), self.types.model().size(), line),
         };
         // An operand of variable size is evaluated.
         let value = match operand.filter(|_| is_size && self.is_variably_sized(ty)) {
-            Some(operand) => self.node(Expr::Comma(operand, value), Type::SIZE, line),
+            Some(operand) => self.node(Expr::Comma(operand, value), self.types.model().size(), line),
             None => value,
         };
         Ok(self.after_lengths(lengths, value, line))

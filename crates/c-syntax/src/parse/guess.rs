@@ -45,33 +45,39 @@ impl Parser<'_> {
 
     /// The meaning of a type name that compilers or decompilers know without a declaration.
     pub(super) fn built_in_type(&mut self, name: Word) -> Option<Type> {
-        let text = self.text(name).to_owned();
-        let (size, alignment) = match text.as_str() {
+        let (text, model) = (self.text(name).to_owned(), self.types.model());
+        let size = match text.as_str() {
             "_Float32" => return Some(Type::FLOAT),
             "_Float64" | "_Float32x" => return Some(Type::DOUBLE),
             "__builtin_va_list" | "__builtin_sysv_va_list" => {
-                let state = self.types.sized_opaque("__va_list_tag", 24, 8);
+                let state = self.types.sized_opaque("__va_list_tag", model.va_list_size(), model.pointer_bytes());
                 return Some(self.types.array(state, crate::types::Length::Known(1)));
             }
-            "_Float16" | "__bf16" => (2, 2),
-            "_Decimal32" => (4, 4),
-            "_Decimal64" => (8, 8),
-            "__int128_t" | "__uint128_t" | "_Float64x" | "_Float128" | "__float128" | "__float80" | "_Decimal128" => {
-                (16, 16)
-            }
+            "_Float16" | "__bf16" => 2,
+            "_Decimal32" => 4,
+            "_Decimal64" => 8,
+            "__int128_t" | "__uint128_t" | "_Float64x" | "_Float128" | "__float128" | "__float80" | "_Decimal128" => 16,
             "bool" => return Some(Type::BOOL),
             _ if !text.ends_with("_t") && !self.trusts_customs() => return None,
             _ => {
                 return match (float_bits(&text), known_type_in(self.input.files.dialect, &text)?) {
                     (Some(32), _) => Some(Type::FLOAT),
                     (Some(64), _) => Some(Type::DOUBLE),
-                    (Some(_), _) => Some(self.types.sized_opaque("long double", 16, 16)),
-                    (_, Known::Int(int)) => Some(Type::of(int)),
+                    (Some(_), _) => Some(self.types.long_double()),
+                    (_, Known::Int(int)) => match text.as_str() {
+                        "size_t" | "uintptr_t" => Some(model.size()),
+                        "ssize_t" | "intptr_t" | "ptrdiff_t" => Some(model.difference()),
+                        "ulong" => Some(model.long(false)),
+                        "wchar_t" => Some(Type::of(model.wchar)),
+                        // With 32 bits, it is up to the C library and its macros.
+                        "off_t" if model.long_bits == 32 => None,
+                        _ => Some(Type::of(int)),
+                    },
                     (_, Known::Other) => Some(self.types.opaque(&text)),
                 };
             }
         };
-        Some(self.types.sized_opaque(&text, size, alignment))
+        Some(self.types.sized_opaque(&text, size, size.min(model.biggest_alignment())))
     }
 
     /// Whether it is certainly the name of a type.

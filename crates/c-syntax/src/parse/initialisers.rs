@@ -121,7 +121,8 @@ impl Parser<'_> {
             digester.add(self.text(number.word));
             (self.at, count) = (self.at + 2, count + 1);
         }
-        let symbol = (count > 0).then(|| self.symbol(&format!("numbers {}", digester.finish()), Type::SIZE, line))?;
+        let symbol = (count > 0)
+            .then(|| self.symbol(&format!("numbers {}", digester.finish()), self.types.model().size(), line))?;
         Some(Element { designators: [].into(), value: Value::Run(symbol, count), when: None })
     }
 
@@ -168,8 +169,10 @@ impl Parser<'_> {
                 Designator::Member(name) => Digest::of(self.text(name)),
                 Designator::Index(first, last) => Digest::of((self.digest(first), last.map(|last| self.digest(last)))),
             }));
-            let (inner, zero) =
-                (deeper(|| self.unmatched(Type::SIZE, &element.value, line)), self.function.add_number(0, line));
+            let (inner, zero) = (
+                deeper(|| self.unmatched(self.types.model().size(), &element.value, line)),
+                self.function.add_number(0, line),
+            );
             let setting = element.when.map(|when| self.node(Expr::Setting(when), Type::INT, line));
             let own = self.value_type(inner);
             operands

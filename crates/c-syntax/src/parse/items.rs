@@ -47,7 +47,7 @@ impl Parser<'_> {
         let (name, first) = (self.input.words.intern(name), self.token(0));
         let head = Head {
             name,
-            returns: Type::LONG,
+            returns: self.types.model().difference(),
             parameters: Vec::new(),
             is_variadic: false,
             traits: Traits::default(),

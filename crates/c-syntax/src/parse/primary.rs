@@ -19,7 +19,7 @@ const MOST_STRING_CONDITIONS: usize = 4;
 
 impl Parser<'_> {
     pub(super) fn primary(&mut self, token: Token) -> Parsed<ExprId> {
-        let (line, target) = (token.line, self.input.files.target);
+        let (line, model) = (token.line, self.types.model());
         match token.kind {
             Kind::Name if token.word == w::GENERIC => deeper(|| self.generic_selection()),
             Kind::Name if token.is_name() => self.named(token),
@@ -28,9 +28,9 @@ impl Parser<'_> {
             Kind::Number | Kind::Character | Kind::Place => {
                 let text = self.input.words.text(token.word);
                 let known = if token.kind == Kind::Character {
-                    literals::character(text, target)
+                    literals::character(text, model)
                 } else {
-                    literals::integer(text, target).or_else(|| literals::float(text))
+                    literals::integer(text, model).or_else(|| literals::float(text))
                 };
                 let number = match known {
                     Some((value, ty)) => self.node(Expr::Number(value), ty, line),
@@ -70,8 +70,14 @@ impl Parser<'_> {
             return Ok(self.node(Expr::Number(whole.to_bits().into()), Type::FLOAT, token.line));
         }
         let is_float = text.contains('.') || text.contains(if text.starts_with("0x") { 'p' } else { 'e' });
+        if let Some((bits, Type::DOUBLE)) = text.strip_suffix('l').and_then(literals::float)
+            && let ty = self.types.long_double()
+            && ty.is_float()
+        {
+            return Ok(self.node(Expr::Number(bits), ty, token.line));
+        }
         let ty = match text.chars().last() {
-            Some('l') if is_float => self.types.sized_opaque("long double", 16, 16),
+            Some('l') if is_float => self.types.long_double(),
             Some('f') if is_float && text.starts_with("0x") => Type::FLOAT,
             Some('0'..='9') if is_float && text.starts_with("0x") => Type::DOUBLE,
             _ if is_float || text.ends_with("wb") || text.ends_with(['i', 'j']) || text.len() > 18 => {
@@ -93,10 +99,10 @@ impl Parser<'_> {
     }
 
     pub(super) fn string(&mut self, units: &[u32], element: Type, line: u32) -> ExprId {
-        let bytes = element.int().map_or(1, Int::bytes) as usize;
+        let (model, bytes) = (self.types.model(), element.int().map_or(1, Int::bytes) as usize);
         self.function
             .strings
-            .push(units.iter().chain([&0]).flat_map(|unit| unit.to_le_bytes().into_iter().take(bytes)).collect());
+            .push(units.iter().chain([&0]).flat_map(|&unit| model.bytes_of(unit.into(), bytes)).collect());
         let ty = self.types.array(element, Length::Known(units.len() as u64 + 1));
         self.node(Expr::String(self.function.strings.len() as u32 - 1), ty, line)
     }
@@ -135,12 +141,12 @@ impl Parser<'_> {
                 _ => break,
             }
         }
-        let target = self.input.files.target;
+        let model = self.types.model();
         let element = parts
             .iter()
-            .map(|part| literals::element_type(self.text(part.word), target))
-            .find(|&each| each != target.char())
-            .unwrap_or(target.char());
+            .map(|part| literals::element_type(self.text(part.word), model))
+            .find(|&each| each != model.char())
+            .unwrap_or(model.char());
         let has_place = parts.iter().any(|part| part.kind == Kind::Place);
         if !is_known || varied.is_some() || has_place && parts.len() > 1 {
             let (text, ty) =
@@ -276,7 +282,7 @@ impl Parser<'_> {
             let ty = self.type_name()?;
             return Ok(self.symbol(
                 &format!("{} /* {} */", self.types.spelling(ty), self.types.digest(ty)),
-                Type::SIZE,
+                self.types.model().size(),
                 token.line,
             ));
         }

@@ -87,7 +87,7 @@ impl Parser<'_> {
         };
         let doubt = doubt.filter(|_| !self.in_system());
         let unexplained = attributes.unexplained().or(doubt).map(|first| Digest::of((first, doubt)));
-        self.types.lay_out(record, self.when, (attributes.alignment.max(1), pack), unexplained, &self.input.settings);
+        self.types.lay_out(record, self.when, (attributes.alignment, pack), unexplained, &self.input.settings);
         Ok(ty)
     }
 
@@ -155,11 +155,8 @@ impl Parser<'_> {
                 return self.expected("a name");
             }
             // A record that is not yet defined may be the one that holds it.
-            let innermost =
-                std::iter::successors(Some(field.ty), |&ty| self.types.target(ty).filter(|_| self.types.is_array(ty)))
-                    .last();
-            if innermost.and_then(|ty| self.types.record(ty)).is_some_and(|record| self.types[record].definitions == 0)
-            {
+            let innermost = self.types.innermost_element(field.ty);
+            if self.types.record(innermost).is_some_and(|record| self.types[record].definitions == 0) {
                 field.ty = self.types.opaque(&self.types.spelling(field.ty.plain())).like(field.ty);
             }
             if self.eat(w::COLON) {

@@ -119,16 +119,19 @@ impl Parser<'_> {
             _ if has(w::VOID) => Type::VOID,
             _ if has(w::BOOL) => Type::BOOL,
             _ if has(w::FLOAT) => Type::FLOAT,
-            _ if has(w::DOUBLE) && longs > 0 => self.types.sized_opaque("long double", 16, 16),
+            _ if has(w::DOUBLE) && longs > 0 => self.types.long_double(),
             _ if has(w::DOUBLE) || keywords == [w::COMPLEX] => Type::DOUBLE,
-            _ if has(w::INT128) => {
-                self.types.sized_opaque(if signed { "__int128" } else { "unsigned __int128" }, 16, 16)
-            }
-            _ if has(w::CHAR) && signed && !has(w::SIGNED) => self.input.files.target.char(),
+            _ if has(w::INT128) => self.types.sized_opaque(
+                if signed { "__int128" } else { "unsigned __int128" },
+                16,
+                self.types.model().scalar_alignment(16),
+            ),
+            _ if has(w::CHAR) && signed && !has(w::SIGNED) => self.types.model().char(),
             _ if has(w::CHAR) || has(w::INT8) => Type::of(Int { bits: 8, signed }),
             _ if has(w::SHORT) || has(w::INT16) => Type::of(Int { bits: 16, signed }),
-            _ if longs > 1 || has(w::INT64) => Type::long_long(signed),
-            _ => Type::of(Int { bits: if longs == 1 { 64 } else { 32 }, signed }),
+            _ if longs > 1 || has(w::INT64) => self.types.model().long_long(signed),
+            _ if longs == 1 => self.types.model().long(signed),
+            _ => Type::of(Int { bits: 32, signed }),
         };
         match self.types.layout(real).filter(|_| has(w::COMPLEX)) {
             Some((size, alignment)) => {

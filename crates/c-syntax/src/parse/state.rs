@@ -120,9 +120,10 @@ pub(crate) struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     pub fn new(path: &str, text: &'a str, environment: &'a dyn Environment) -> Self {
+        let input = Preprocessor::new(path, text, environment);
         Parser {
-            input: Preprocessor::new(path, text, environment),
-            types: Types::default(),
+            types: Types::new(input.model),
+            input,
             functions: Vec::new(),
             objects: Vec::new(),
             items: Vec::new(),

@@ -1,11 +1,11 @@
 //! Evaluates `#if`. What nothing decides becomes a setting, named by its text.
 
-use super::state::{Expansion, Preprocessor};
+use super::state::{Expansion, OF_TARGET, Preprocessor};
 use crate::literals;
 use crate::settings::When;
 use crate::syntax::binary_operator;
 use crate::token::{Kind, Token};
-use crate::types::{CInteger, Target, operand_types};
+use crate::types::{CInteger, operand_types};
 use crate::words::{Word, w};
 use katdiff_base::deeper;
 use katdiff_ir::{Int, Operator};
@@ -51,8 +51,21 @@ impl Preprocessor<'_> {
     /// Whether a name that nothing here defines may be defined in the user's build.
     fn is_open(&self, name: Word) -> bool {
         let is_complete = self.environment.is_complete() && self.files.missing.is_empty();
-        let name = self.words.text(name);
-        (!is_complete || self.environment.varies(name)) && name != "__cplusplus"
+        let text = self.words.text(name);
+        // The compiler that is not at hand has more macros than are known, and so has its `<limits.h>`.
+        let may_be_compilers = self.is_cross
+            && (text.starts_with('_') || text.ends_with("_MAX") || matches!(text, "linux" | "unix" | "i386" | "WIN32"));
+        (!is_complete || may_be_compilers || self.environment.varies(text))
+            && text != "__cplusplus"
+            && !self.follows_from_target(name)
+    }
+
+    fn follows_from_target(&self, name: Word) -> bool {
+        self.named_target.is_some() && {
+            let definition = self.macros.get(name).and_then(|entry| entry.system.as_ref());
+            self.target_macros.contains(&name)
+                || definition.is_some_and(|each| self.files[each.file].path.starts_with(OF_TARGET))
+        }
     }
 
     /// Tells a question that is asked after the header that answers it from the same one asked without that header.
@@ -71,7 +84,7 @@ impl Preprocessor<'_> {
     pub(super) fn is_defined(&mut self, name: Word, is_here: bool) -> When {
         let text = self.words.text(name);
         if name.is_computed_macro() && name != w::MSVC_PRAGMA
-            || FEATURE_TESTS.contains(&text) && (is_here || self.environment.is_complete())
+            || FEATURE_TESTS.contains(&text) && (is_here || self.environment.is_complete() && !self.is_cross)
         {
             return When::ALWAYS;
         }
@@ -86,14 +99,16 @@ impl Preprocessor<'_> {
         let (settled, by_system) = entry.map_or((When::NEVER, false), |entry| (entry.settled, entry.system.is_some()));
         let own =
             entry.iter().flat_map(|entry| &entry.variants).fold(When::NEVER, |all, each| self.settings.or(all, each.0));
-        let outside =
-            match settled == When::ALWAYS || !self.is_open(name) || by_system && self.environment.is_complete() {
-                true => truth(by_system),
-                false => {
-                    let text = format!("defined({}){}", self.words.text(name), self.source_of(name));
-                    self.settings.setting(&text, by_system || is_feature_test)
-                }
-            };
+        let outside = match settled == When::ALWAYS
+            || !self.is_open(name)
+            || by_system && self.environment.is_complete() && !self.is_cross
+        {
+            true => truth(by_system),
+            false => {
+                let text = format!("defined({}){}", self.words.text(name), self.source_of(name));
+                self.settings.setting(&text, by_system || is_feature_test)
+            }
+        };
         let outside = self.settings.and(!settled, outside);
         self.settings.or(own, outside)
     }
@@ -273,10 +288,10 @@ impl Evaluation<'_, '_> {
                 Some(Self::of_truth(self.preprocessor.is_defined(name.word, self.is_here)))
             }
             (_, Kind::Number | Kind::Place) => {
-                let (value, ty) = literals::integer(text, Target::default())?;
+                let (value, ty) = literals::integer(text, self.preprocessor.model)?;
                 Some(widened((value, ty.int()?), text.contains(['u', 'U']) || value > i64::MAX as u64))
             }
-            (_, Kind::Character) => literals::character(text, self.preprocessor.files.target)
+            (_, Kind::Character) => literals::character(text, self.preprocessor.model)
                 .and_then(|(value, ty)| Some(widened((value, ty.int()?), true))),
             (_, Kind::Name) => self.name(token),
             _ => None,

@@ -1,7 +1,7 @@
 //! Reads directives, and skips the groups that no configuration takes.
 
 use super::macros::Macro;
-use super::state::{COMMAND_LINE, Conditional, Preprocessor};
+use super::state::{COMMAND_LINE, Conditional, OF_TARGET, Preprocessor};
 use crate::digest::Digest;
 use crate::lex::{Lexed, Lexer, Text};
 use crate::origin::{File, MacroDefinition, Undefined};
@@ -10,6 +10,7 @@ use crate::token::{Kind, Token};
 use crate::words::{in_name, w};
 use katdiff_base::Error;
 use std::rc::Rc;
+use std::sync::Arc;
 
 /// The directives that are known. Others have an empty name.
 const NAMES: [&str; 21] = [
@@ -260,9 +261,24 @@ impl Preprocessor<'_> {
         if std::mem::replace(&mut self.has_asked_compiler, true) {
             return;
         }
-        let Some(text) = self.environment.predefined() else { return };
-        self.files.note_target(&text);
-        let file = self.files.add(File::new("<built-in>", None, true));
+        let (mut text, model) = (self.environment.predefined(), self.model);
+        if let Some(named) = &self.named_target {
+            text = text.filter(|text| named.is_ok() && model.is_described_by(text));
+            self.is_cross = text.is_none();
+        }
+        if self.named_target == Some(Ok(())) {
+            self.target_macros = model.decided_macros().map(|name| self.words.intern(name)).collect();
+            if self.is_cross {
+                let [certain, usual] = model.macros();
+                self.predefine(OF_TARGET, certain.into());
+                text = Some(usual.into());
+            }
+        }
+        text.into_iter().for_each(|text| self.predefine("<built-in>", text));
+    }
+
+    fn predefine(&mut self, path: &str, text: Arc<str>) {
+        let file = self.files.add(File::new(path, None, true));
         // They come before all else, so they replace nothing.
         self.enter(Text::Shared(text).in_whole_lines(), file, When::NEVER, true);
         while self.input().lexer.skip_to_directive() == Ok(true) {

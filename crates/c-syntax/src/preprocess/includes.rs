@@ -1,10 +1,11 @@
 //! `#include`.
 
-use super::state::{COMMAND_LINE, Expansion, Preprocessor};
+use super::state::{COMMAND_LINE, Expansion, OF_TARGET, Preprocessor};
 use crate::environment::{Header, Include};
 use crate::lex::Text;
 use crate::origin::{File, Missing};
 use crate::settings::When;
+use crate::target::StandIn;
 use crate::token::Token;
 
 const MAX_DEPTH: usize = 64;
@@ -54,37 +55,40 @@ impl Preprocessor<'_> {
 
     /// `spelled` has its quotes or brackets.
     pub(super) fn find_header(&mut self, spelled: &str, is_next: bool, file: u16) -> Option<Header> {
+        Some(self.header_or_stand_in(spelled, is_next, file)?.0)
+    }
+
+    /// The header, and whether it is only a part of the real one.
+    fn header_or_stand_in(&mut self, spelled: &str, is_next: bool, file: u16) -> Option<(Header, bool)> {
         let is_quoted = spelled.starts_with('"');
         let name = spelled.strip_prefix(['"', '<'])?.split(if is_quoted { '"' } else { '>' }).next()?;
         let from = &self.files[if self.files[file].path == COMMAND_LINE { 0 } else { file }];
-        let include = Include { name, is_quoted, is_next, from: &from.path, is_from_system: from.is_system };
+        let (is_from_system, is_cross) = (from.is_system, self.is_cross);
+        let include = Include { name, is_quoted, is_next, from: &from.path, is_from_system, is_cross };
         let built_in = || (name == "assert.h").then(|| Header::system("<assert.h>".into(), ASSERT_H.into()));
-        self.environment.include(include).or_else(built_in)
+        if let Some(header) = self.environment.include(include).or_else(built_in) {
+            return Some((header, false));
+        }
+        let StandIn { text, is_partial } = (self.named_target == Some(Ok(()))).then(|| self.model.header(name))??;
+        Some((Header::system(format!("{OF_TARGET}/{name}"), text.into()), is_partial))
     }
 
     fn read_header(&mut self, spelled: &str, is_next: bool, place: Token) {
         let is_from_system = self.files[place.file].is_system;
-        let Some(header) = self.find_header(spelled, is_next, place.file) else {
-            if !is_from_system {
-                let (name, context) = (spelled.into(), self.own_definitions.finish());
-                self.files.missing.push(Missing {
-                    name,
-                    when: place.when,
-                    file: place.file,
-                    line: place.line,
-                    context,
-                });
-                for name in std::mem::take(&mut self.input().undefined) {
-                    self.macros.reopen(name, place.when, &mut self.settings);
-                    self.input().undefined.extend((place.when != When::ALWAYS).then_some(name));
-                    self.count(1);
-                }
-                // Inside a function or a table, what it would have added counts.
-                let word = self.words.intern(&format!("#include {spelled}"));
-                self.pending.tokens.push(Token { kind: crate::token::Kind::Pragma, word, ..place });
+        let found = self.header_or_stand_in(spelled, is_next, place.file);
+        if !is_from_system && found.as_ref().is_none_or(|found| found.1) {
+            let (name, context) = (spelled.into(), self.own_definitions.finish());
+            self.files.missing.push(Missing { name, when: place.when, file: place.file, line: place.line, context });
+            for name in std::mem::take(&mut self.input().undefined) {
+                self.macros.reopen(name, place.when, &mut self.settings);
+                self.input().undefined.extend((place.when != When::ALWAYS).then_some(name));
+                self.count(1);
             }
-            return;
-        };
+            // Inside a function or a table, what it would have added counts.
+            let word = self.words.intern(&format!("#include {spelled}"));
+            self.pending.tokens.push(Token { kind: crate::token::Kind::Pragma, word, ..place });
+        }
+        let Some((header, _)) = found else { return };
         self.includes += 1;
         if self.inputs.len() > MAX_DEPTH {
             return self.fail_here(format!("#include nests deeper than the limit of {MAX_DEPTH}"));

@@ -7,12 +7,15 @@ use crate::environment::Environment;
 use crate::lex::{Lexer, Text};
 use crate::origin::{File, Files};
 use crate::settings::{Settings, When};
+use crate::target::DataModel;
 use crate::token::{Kind, Token};
 use crate::words::{Word, Words};
 use katdiff_base::Error;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) const COMMAND_LINE: &str = "<command line>";
+/// Starts the paths of the macros and headers that are made from the data model.
+pub(super) const OF_TARGET: &str = "<target>";
 
 /// An `#if` whose `#endif` is still to come.
 pub(super) struct Conditional {
@@ -62,6 +65,9 @@ pub(crate) struct Preprocessor<'a> {
     pub words: Words,
     pub settings: Settings,
     pub files: Files,
+    pub model: DataModel,
+    /// `None` if the environment names no target. An error says that the one which it names has no model.
+    pub named_target: Option<Result<(), String>>,
     /// Once it is set, no more tokens come.
     pub error: Option<Error>,
     pub(super) environment: &'a dyn Environment,
@@ -81,6 +87,10 @@ pub(crate) struct Preprocessor<'a> {
     /// The directives of the file itself so far, which may steer a header that is missing.
     pub(super) own_definitions: Digester,
     pub(super) has_asked_compiler: bool,
+    /// Whether no compiler for the named target is at hand, so that only some of its macros and headers are known.
+    pub(super) is_cross: bool,
+    /// The macros that the named target defines or leaves undefined, whatever else the build does.
+    pub(super) target_macros: FxHashSet<Word>,
     pub(super) includes: usize,
     pub(super) expanded_tokens: usize,
     pub(super) counter: u64,
@@ -88,7 +98,12 @@ pub(crate) struct Preprocessor<'a> {
 
 impl<'a> Preprocessor<'a> {
     pub fn new(path: &str, text: &'a str, environment: &'a dyn Environment) -> Self {
+        let named = environment.target().map(|triple| DataModel::of(&triple, &environment.target_flags()));
         let mut this = Preprocessor {
+            model: named.clone().and_then(Result::ok).unwrap_or_default(),
+            named_target: named.map(|model| model.map(drop)),
+            is_cross: false,
+            target_macros: FxHashSet::default(),
             words: Words::default(),
             settings: Settings::default(),
             files: Files::default(),
@@ -112,13 +127,11 @@ impl<'a> Preprocessor<'a> {
         this.enter(Text::Lent(text).in_whole_lines(), 0, When::ALWAYS, false);
         this.files.dialect = Dialect::of(text);
         this.input().lexer.dialect = this.files.dialect;
-        // A build's flags may change the types.
-        if environment.is_complete() {
+        if environment.is_complete() || this.named_target.is_some() {
             this.ask_compiler();
         }
         let prelude = environment.prelude();
         if !prelude.is_empty() {
-            this.files.note_target(&prelude);
             let file = this.files.add(File::new(COMMAND_LINE, None, false));
             this.enter(Text::Shared(prelude.into()).in_whole_lines(), file, When::ALWAYS, false);
         }

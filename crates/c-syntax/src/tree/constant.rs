@@ -14,7 +14,7 @@ impl Function {
     }
 
     fn fold(&self, id: ExprId, types: &Types) -> Option<u64> {
-        let int = |id| self.ty(id).int().or(types.is_pointer(self.ty(id)).then_some(Int::U64));
+        let int = |id| self.ty(id).int().or(types.is_pointer(self.ty(id)).then_some(types.model().target.pointer()));
         let truth = |id| Some(self.fold(id, types)? != 0);
         let ty = int(id).filter(|_| !self.varies(id))?;
         let value = deeper(|| match self[id] {
@@ -23,6 +23,10 @@ impl Function {
                 Some(f64::from_bits(bits))
                     .filter(|value| ty != Int::BOOL && (0.0..1e9).contains(value))
                     .map(|value| value as u64)
+            }
+            // gcc extends the sign of an address, and clang does not.
+            Expr::Cast(operand) if types.is_pointer(self.ty(operand)) && ty.bits > int(operand)?.bits => {
+                self.fold(operand, types).filter(|&address| address < 1 << 31)
             }
             Expr::Cast(operand) if types.is_array(self.ty(operand)) => self.address(operand, types),
             Expr::Cast(operand) | Expr::Place(operand) | Expr::Unary(Unary::Plus, operand) => self.fold(operand, types),

@@ -89,7 +89,10 @@ impl Builder<'_> {
     /// The integer type that a value has in the machine. C's promotions hide it in a constant and in a sum.
     fn machine_type(&self, value: ExprId) -> Option<Int> {
         let ty = self.function.ty(value);
-        let int = ty.int().or(self.types.is_pointer(ty).then_some(Int::U64)).filter(|int| int.bits >= 8)?;
+        let int = ty
+            .int()
+            .or(self.types.is_pointer(ty).then_some(self.types.model().target.pointer()))
+            .filter(|int| int.bits >= 8)?;
         deeper(|| match self.function[value] {
             Expr::Number(_) => None,
             Expr::Binary(operator, ..) if operator.compares() => None,

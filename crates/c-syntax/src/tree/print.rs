@@ -219,7 +219,7 @@ impl Printer<'_> {
             Expr::Number(value) => match (ty.int(), ty) {
                 (Some(int), _) => self.put(&literal(*value, int)),
                 (_, Type::FLOAT) => self.note(&format!("{:?}f", f32::from_bits(*value as u32))),
-                (_, Type::DOUBLE) => self.note(&format!("{:?}", f64::from_bits(*value))),
+                _ if ty.is_float() => self.note(&format!("{:?}", f64::from_bits(*value))),
                 _ => self.note("NULL"),
             },
             Expr::String(index) => {

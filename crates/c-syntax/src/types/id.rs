@@ -1,5 +1,6 @@
 //! A type as a number. The arithmetic types need no table.
 
+use crate::target::DataModel;
 use katdiff_ir::Int;
 
 /// A type with its qualifiers, in one file's `Types`.
@@ -9,7 +10,8 @@ pub struct Type(u32);
 const CONST: u32 = 1;
 const VOLATILE: u32 = 2;
 const FIRST_INT: u32 = 4;
-/// Tells `char` from `signed char`, and `long long` from `long`.
+/// Tells apart two types that hold the same values. The twins are `char`, a `long` of 32 bits, and `long long`
+/// where `long` has 64.
 const TWIN: u32 = 128;
 const FIRST_IN_TABLE: u32 = FIRST_INT + 2 * TWIN;
 
@@ -17,6 +19,8 @@ impl Type {
     pub const VOID: Type = Type(0);
     pub const FLOAT: Type = Type(1 << 2);
     pub const DOUBLE: Type = Type(2 << 2);
+    /// `long double`, where that holds the values of a `double`.
+    pub(super) const NARROW_LONG_DOUBLE: Type = Type(3 << 2);
     pub const BOOL: Type = Type::of(Int::BOOL);
     pub const INT: Type = Type::of(Int::I32);
     pub const LONG: Type = Type::of(Int::I64);
@@ -26,8 +30,8 @@ impl Type {
         Type((FIRST_INT + int.signed as u32 * 64 + int.bits as u32 - 1) << 2)
     }
 
-    pub const fn long_long(signed: bool) -> Type {
-        Type(Type::of(Int { bits: 64, signed }).0 + (TWIN << 2))
+    pub(super) fn twin(self) -> Type {
+        Type(self.0 + (TWIN << 2))
     }
 
     pub(super) fn in_table(index: usize) -> Type {
@@ -49,7 +53,15 @@ impl Type {
     }
 
     pub fn is_float(self) -> bool {
-        matches!(self.plain(), Type::FLOAT | Type::DOUBLE)
+        self.float_bits().is_some()
+    }
+
+    pub fn float_bits(self) -> Option<u8> {
+        match self.plain() {
+            Type::FLOAT => Some(32),
+            Type::DOUBLE | Type::NARROW_LONG_DOUBLE => Some(64),
+            _ => None,
+        }
     }
 
     /// Without qualifiers.
@@ -80,22 +92,33 @@ impl Type {
     }
 }
 
-/// What differs between the 64-bit machines that are modelled.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Target {
-    has_unsigned_char: bool,
-}
-
-impl Target {
-    pub(crate) fn with_macros(self, predefined: &str) -> Target {
-        Target { has_unsigned_char: self.has_unsigned_char || predefined.contains("#define __CHAR_UNSIGNED__") }
-    }
-
-    pub(crate) fn long(self, signed: bool) -> Type {
-        Type::of(Int { bits: 64, signed })
-    }
-
+/// The types whose meaning depends on the target.
+impl DataModel {
     pub fn char(self) -> Type {
-        Type(Type::of(Int { bits: 8, signed: !self.has_unsigned_char }).0 + (TWIN << 2))
+        Type::of(Int { bits: 8, signed: !self.has_unsigned_char }).twin()
+    }
+
+    pub fn long(self, signed: bool) -> Type {
+        let ty = Type::of(Int { bits: self.long_bits, signed });
+        if self.long_bits == 32 { ty.twin() } else { ty }
+    }
+
+    pub fn long_long(self, signed: bool) -> Type {
+        let ty = Type::of(Int { bits: 64, signed });
+        if self.long_bits == 64 { ty.twin() } else { ty }
+    }
+
+    fn pointer_sized(self, signed: bool) -> Type {
+        if self.sizes_are_long() { self.long(signed) } else { Type::of(Int { signed, ..self.target.pointer() }) }
+    }
+
+    /// `size_t`.
+    pub fn size(self) -> Type {
+        self.pointer_sized(false)
+    }
+
+    /// `ptrdiff_t`.
+    pub fn difference(self) -> Type {
+        self.pointer_sized(true)
     }
 }

@@ -1,4 +1,4 @@
-//! C's types, with the sizes and layouts of x86-64 Linux.
+//! C's types, with the sizes and layouts of one target.
 
 mod id;
 mod layout;
@@ -7,7 +7,7 @@ mod records;
 mod rules;
 mod table;
 
-pub use id::{Target, Type};
+pub use id::Type;
 pub use promotions::{CInteger, operand_types};
 pub use records::{Field, FieldId, Position, Record, RecordId};
 pub use table::{Kind, Length, Signature, Types};

@@ -15,7 +15,7 @@ pub struct FieldId(pub(super) u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Position {
     Bytes(u64),
-    /// The first bit and the width.
+    /// The first bit and the width. A big-endian target counts the bits of each byte from the most significant.
     Bits(u64, u8),
     /// It follows something whose size or presence is not known.
     Unknown,
@@ -80,6 +80,8 @@ pub struct Record {
     pub(crate) definitions: u32,
     /// Size and alignment.
     pub(super) layout: Option<(u64, u64)>,
+    /// Whether an attribute on it or inside it asks for an alignment.
+    pub(super) has_asked_alignment: bool,
     /// Of all that its layout depends on.
     pub(super) digest: Digest,
 }

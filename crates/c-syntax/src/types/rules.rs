@@ -4,7 +4,7 @@ use super::id::Type;
 use super::table::{Kind, Types};
 use crate::digest::Digest;
 use crate::types::CInteger;
-use katdiff_ir::{Int, Operator};
+use katdiff_ir::Operator;
 
 /// Longer spellings of a type that is made from unknown ones are replaced by their digest.
 const LONGEST_SPELLING: usize = 120;
@@ -20,12 +20,11 @@ impl Type {
     /// The usual arithmetic conversions, if both are integers or `float` or `double`.
     pub fn common(self, other: Type) -> Option<Type> {
         match (self.int(), other.int()) {
-            (Some(left), Some(right)) => Some(match left.common(right) {
-                Int { bits: 64, signed } if [self, other].iter().any(|each| each.promoted().is_twin()) => {
-                    Type::long_long(signed)
-                }
-                common => Type::of(common),
-            }),
+            (Some(left), Some(right)) => {
+                let common = left.common(right);
+                let is_twin = |each: Type| each.is_twin() && each.int().is_some_and(|int| int.bits == common.bits);
+                Some(if is_twin(self) || is_twin(other) { Type::of(common).twin() } else { Type::of(common) })
+            }
             (None, Some(_)) => self.is_float().then_some(self.plain()),
             (Some(_), None) => other.is_float().then_some(other.plain()),
             (None, None) => (self.is_float() && other.is_float()).then_some(self.plain().max(other.plain())),
@@ -66,11 +65,11 @@ impl Types {
             _ if operator.compares() => Type::INT,
             _ if is_shift && left.int().is_some() => left.promoted(),
             (Some(common), ..) => common,
-            (_, true, true) => Type::LONG,
+            (_, true, true) => self.model().difference(),
             // An unknown operand of `-` may be a pointer itself.
             (_, true, _) if operator == Operator::Add || operator == Operator::Sub && right.int().is_some() => left,
             (_, _, true) if operator == Operator::Add => right,
-            (_, true, _) | (_, _, true) if left.int().is_some() || right.int().is_some() => Type::SIZE,
+            (_, true, _) | (_, _, true) if left.int().is_some() || right.int().is_some() => self.model().size(),
             _ if is_shift => self.arithmetic(left, Type::INT),
             _ if operator == Operator::Sub
                 && right.int().is_none()

@@ -3,6 +3,7 @@
 use super::id::Type;
 use super::records::{Field, FieldId, Record, RecordId};
 use crate::digest::Digest;
+use crate::target::DataModel;
 use crate::types::CInteger;
 use katdiff_base::deeper;
 use katdiff_ir::Int;
@@ -48,6 +49,7 @@ pub enum Kind {
 
 #[derive(Clone, Default)]
 pub struct Types {
+    model: DataModel,
     kinds: Vec<Kind>,
     /// For each kind, its depth and the spelling of its parameters.
     notes: Vec<(u32, OnceLock<Box<str>>)>,
@@ -71,6 +73,16 @@ fn without_const(spelling: &str) -> String {
 }
 
 impl Types {
+    pub fn new(model: DataModel) -> Types {
+        Types { model, ..Types::default() }
+    }
+
+    /// The target that they were read for.
+    #[inline]
+    pub fn model(&self) -> DataModel {
+        self.model
+    }
+
     fn intern(&mut self, kind: Kind) -> Type {
         if let Some(&known) = self.ids.get(&kind) {
             return known;
@@ -89,11 +101,10 @@ impl Types {
 
     #[inline]
     pub fn kind(&self, ty: Type) -> Kind {
-        match (ty.int(), ty.table_index(), ty.plain()) {
+        match (ty.int(), ty.table_index(), ty.float_bits()) {
             (Some(int), ..) => Kind::Int(int),
             (_, Some(index), _) => self.kinds[index].clone(),
-            (.., Type::FLOAT) => Kind::Float(32),
-            (.., Type::DOUBLE) => Kind::Float(64),
+            (.., Some(bits)) => Kind::Float(bits),
             _ => Kind::Void,
         }
     }
@@ -142,13 +153,22 @@ impl Types {
         self.intern(Kind::Opaque(spelling.into(), Some((size, alignment))))
     }
 
+    pub(crate) fn long_double(&mut self) -> Type {
+        match self.model.long_double {
+            (8, _) => Type::NARROW_LONG_DOUBLE,
+            (size, alignment) => self.sized_opaque("long double", size.into(), alignment.into()),
+        }
+    }
+
     /// Its operations have no model, and every access counts.
     pub(crate) fn atomic(&mut self, ty: Type) -> Type {
         if self.is_atomic(ty) {
             return ty;
         }
-        let widened =
-            |(size, alignment): (u64, u64)| (size, if size.is_power_of_two() && size <= 16 { size } else { alignment });
+        let widest = 2 * self.model.pointer_bytes();
+        let widened = |(size, alignment): (u64, u64)| {
+            (size, if size.is_power_of_two() && size <= widest { size } else { alignment })
+        };
         let name =
             if self.record(ty).is_some() { self.digest(ty.plain()).to_string() } else { self.spelling(ty.plain()) };
         self.intern(Kind::Opaque(format!("_Atomic({name})").into(), self.layout(ty).map(widened))).like(ty).volatile()
@@ -197,6 +217,14 @@ impl Types {
         }
     }
 
+    /// The type itself, unless it is an array.
+    pub(crate) fn innermost_element(&self, mut ty: Type) -> Type {
+        while let Some(element) = self.target(ty).filter(|_| self.is_array(ty)) {
+            ty = element;
+        }
+        ty
+    }
+
     pub fn is_pointer(&self, ty: Type) -> bool {
         matches!(self.listed(ty), Some(Kind::Pointer(_)))
     }
@@ -226,9 +254,9 @@ impl Types {
     pub fn layout(&self, ty: Type) -> Option<(u64, u64)> {
         match self.kind(ty) {
             Kind::Void | Kind::Function(_) => Some((1, 1)),
-            Kind::Int(int) => Some((int.bytes(), if int.bytes().is_power_of_two() { int.bytes() } else { 1 })),
-            Kind::Float(bits) => Some((u64::from(bits / 8), u64::from(bits / 8))),
-            Kind::Pointer(_) => Some((8, 8)),
+            Kind::Int(int) => Some((int.bytes(), self.model.scalar_alignment(int.bytes()))),
+            Kind::Float(bits) => Some((u64::from(bits / 8), self.model.scalar_alignment(u64::from(bits / 8)))),
+            Kind::Pointer(_) => Some((self.model.pointer_bytes(), self.model.pointer_bytes())),
             Kind::Array(element, Length::Known(length)) => deeper(|| self.layout(element))
                 .and_then(|(size, alignment)| Some((size.checked_mul(length)?, alignment))),
             Kind::Array(..) => None,
@@ -296,8 +324,14 @@ impl Types {
                 }
                 Kind::Void => "void".into(),
                 Kind::Int(Int { bits: 8, .. }) if ty.is_twin() => "char".into(),
-                Kind::Int(int) if !ty.is_twin() => int.spelling().replace("long long", "long"),
+                Kind::Int(int) if ty.plain() == self.model.long(int.signed) => {
+                    if int.signed { "long" } else { "unsigned long" }.into()
+                }
+                Kind::Int(int) if !ty.is_twin() && self.model.long_bits == 64 => {
+                    int.spelling().replace("long long", "long")
+                }
                 Kind::Int(int) => int.spelling().into(),
+                Kind::Float(_) if ty.plain() == Type::NARROW_LONG_DOUBLE => "long double".into(),
                 Kind::Float(bits) => if bits == 32 { "float" } else { "double" }.into(),
                 Kind::Record(record) => {
                     let Record { tag, is_union, .. } = &self[record];

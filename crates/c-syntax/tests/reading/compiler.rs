@@ -1,6 +1,6 @@
-//! Holds the preprocessor and the layouts against `cc`. These tests do nothing where there is none.
+//! Holds the preprocessor and the layouts against `cc`.
 //!
-//! `KATDIFF_COMPILE_COMMANDS=path/compile_commands.json` adds the files of a configured build.
+//! `KATDIFF_COMPILE_COMMANDS=path/compile_commands.json` and `--ignored` add the files of a configured build.
 
 use crate::machine::Machine;
 use katdiff_c_syntax::tree::Stmt;
@@ -19,11 +19,10 @@ struct Build {
 }
 
 impl Build {
-    fn new(path: &Path, flags: Vec<String>) -> Option<Build> {
-        let (mut machine, text) =
-            (Machine::new(&flags)?, String::from_utf8_lossy(&std::fs::read(path).unwrap()).into());
+    fn new(path: &Path, flags: Vec<String>) -> Build {
+        let (mut machine, text) = (Machine::new(&flags), String::from_utf8_lossy(&std::fs::read(path).unwrap()).into());
         machine.is_complete = true;
-        Some(Build { path: path.into(), text, flags, machine })
+        Build { path: path.into(), text, flags, machine }
     }
 
     fn cc(&self, arguments: &[&str], input: &str) -> String {
@@ -89,23 +88,24 @@ impl Build {
     }
 }
 
-fn sample(name: &str) -> Option<Build> {
+fn sample(name: &str) -> Build {
     Build::new(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples").join(name), vec!["-O2".into()])
 }
 
 #[test]
 fn macros_expand_as_in_the_compiler() {
-    sample("macros.c").inspect(|build| assert!(build.check_tokens() > 200));
+    assert!(sample("macros.c").check_tokens() > 200);
 }
 
 #[test]
 fn the_system_headers_give_the_compilers_tokens_and_layouts() {
-    sample("headers.c").inspect(|build| assert!(build.check_tokens() > 20_000 && build.check_layouts() > 2000));
+    let build = sample("headers.c");
+    assert!(build.check_tokens() > 20_000 && build.check_layouts() > 2000);
 }
 
 #[test]
 fn records_are_laid_out_as_by_the_compiler() {
-    sample("layouts.c").inspect(|build| assert!(build.check_layouts() > 80));
+    assert!(sample("layouts.c").check_layouts() > 80);
 }
 
 #[test]
@@ -132,7 +132,7 @@ fn random_records_are_laid_out_as_by_the_compiler() {
     }
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("random.c"), text).unwrap();
-    Build::new(&folder.path().join("random.c"), Vec::new()).inspect(|build| assert!(build.check_layouts() > 2000));
+    assert!(Build::new(&folder.path().join("random.c"), Vec::new()).check_layouts() > 2000);
 }
 
 /// The flags of a compile command that steer its preprocessor, with whole paths.
@@ -150,8 +150,9 @@ fn flags_of(arguments: &[&str], folder: &Path) -> Vec<String> {
 }
 
 #[test]
+#[ignore = "needs a configured build"]
 fn a_configured_build_gives_the_compilers_tokens_and_layouts() {
-    let Some(path) = std::env::var_os("KATDIFF_COMPILE_COMMANDS") else { return };
+    let path = std::env::var_os("KATDIFF_COMPILE_COMMANDS").expect("KATDIFF_COMPILE_COMMANDS names a database");
     let entries: Vec<serde_json::Value> = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
     let (mut tokens, mut facts, mut failures) = (0, 0, 0);
     for entry in &entries {
@@ -160,7 +161,7 @@ fn a_configured_build_gives_the_compilers_tokens_and_layouts() {
             None => entry["command"].as_str().unwrap().split_whitespace().collect(),
         };
         let folder = Path::new(entry["directory"].as_str().unwrap());
-        let build = Build::new(&folder.join(entry["file"].as_str().unwrap()), flags_of(&arguments, folder)).unwrap();
+        let build = Build::new(&folder.join(entry["file"].as_str().unwrap()), flags_of(&arguments, folder));
         for (total, check) in
             [(&mut tokens, Build::check_tokens as fn(&Build) -> usize), (&mut facts, Build::check_layouts)]
         {
@@ -171,5 +172,5 @@ fn a_configured_build_gives_the_compilers_tokens_and_layouts() {
         }
     }
     println!("{} files, {tokens} tokens, {facts} facts of layout", entries.len());
-    assert_eq!(failures, 0);
+    assert!(failures == 0 && tokens > 0 && facts > 0, "{failures} checks failed");
 }

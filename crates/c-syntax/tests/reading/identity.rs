@@ -68,7 +68,7 @@ fn layout_and_comments_are_no_change() {
 
 #[test]
 fn a_header_that_answers_a_condition_is_a_change() {
-    let Some(machine) = Machine::new(&[]) else { return };
+    let machine = Machine::new(&[]);
     let units = ["", "#include <errno.h>"].map(|include| {
         let text = format!("{include}\nvoid f(void) {{\n#ifdef EINTR\ng();\n#endif\n}}");
         Unit::read("f.c", &text, &machine).unwrap()

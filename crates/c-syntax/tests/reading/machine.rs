@@ -13,14 +13,11 @@ pub struct Machine {
     predefined: Arc<str>,
     prelude: String,
     pub is_complete: bool,
-    /// Headers that are found by the ends of their paths when no folder has them.
-    pub tree: Vec<PathBuf>,
     texts: RefCell<HashMap<PathBuf, Option<Arc<str>>>>,
 }
 
 impl Machine {
-    /// `None` without a compiler.
-    pub fn new(flags: &[String]) -> Option<Machine> {
+    pub fn new(flags: &[String]) -> Machine {
         let (mut folders, mut prelude, mut included, mut others) = (Vec::new(), String::new(), String::new(), vec![]);
         let mut flags = flags.iter();
         while let Some(flag) = flags.next() {
@@ -28,7 +25,7 @@ impl Machine {
                 others.push(flag);
                 continue;
             };
-            let value = if flag == name { flags.next()? } else { &flag[name.len()..] };
+            let value = if flag == name { flags.next().unwrap() } else { &flag[name.len()..] };
             match (name, value.split_once('=').unwrap_or((value, "1"))) {
                 ("-I", _) if folders.contains(&(PathBuf::from(value), false)) => {}
                 ("-I", _) => folders.push((PathBuf::from(value), false)),
@@ -39,12 +36,14 @@ impl Machine {
         }
         let mut command = Command::new("cc");
         command.args(others).args(["-xc", "-E", "-dM", "-v", "-"]).env("LC_ALL", "C").stdin(Stdio::null());
-        let output = command.output().ok().filter(|output| output.status.success())?;
+        let output = command.output().expect("`cc` is installed");
         let log = String::from_utf8_lossy(&output.stderr);
-        let listed = log.split_once("<...> search starts here:\n")?.1.lines().take_while(|line| line.starts_with(' '));
+        assert!(output.status.success(), "{log}");
+        let listed =
+            log.split_once("<...> search starts here:\n").unwrap().1.lines().take_while(|line| line.starts_with(' '));
         folders.extend(listed.map(|line| (PathBuf::from(line.trim()), true)));
         let (predefined, prelude) = (String::from_utf8_lossy(&output.stdout).into(), prelude + &included);
-        Some(Machine { folders, predefined, prelude, is_complete: false, tree: Vec::new(), texts: RefCell::default() })
+        Machine { folders, predefined, prelude, is_complete: false, texts: RefCell::default() }
     }
 
     fn header(&self, path: PathBuf, is_system: bool) -> Option<Header> {
@@ -63,12 +62,7 @@ impl Environment for Machine {
         let beside = from.parent().filter(|_| include.is_quoted && !include.is_next);
         let beside = beside.map(|folder| (folder.to_owned(), include.is_from_system));
         let mut folders = beside.iter().chain(&self.folders[first..]);
-        folders.find_map(|(folder, is_system)| self.header(folder.join(include.name), *is_system)).or_else(|| {
-            let shared = |path: &&PathBuf| path.iter().zip(from).take_while(|(a, b)| a == b).count();
-            let is_near = |path: &Path| path.as_os_str().as_encoded_bytes().ends_with(include.name.as_bytes());
-            let found = self.tree.iter().filter(|path| is_near(path) && path.ends_with(include.name) && *path != from);
-            self.header(found.max_by_key(shared).filter(|_| !include.is_from_system)?.clone(), false)
-        })
+        folders.find_map(|(folder, is_system)| self.header(folder.join(include.name), *is_system))
     }
 
     fn predefined(&self) -> Option<Arc<str>> {

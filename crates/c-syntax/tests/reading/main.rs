@@ -9,3 +9,4 @@ mod machine;
 mod outline;
 mod retyping;
 mod strain;
+mod targets;

@@ -13,8 +13,7 @@ pub(super) type Typed = (TermId, Type);
 
 fn scalar(ty: Type) -> Option<Scalar> {
     match ty.plain() {
-        Type::FLOAT => Some(Scalar::Float(32)),
-        Type::DOUBLE => Some(Scalar::Float(64)),
+        _ if let Some(bits) = ty.float_bits() => Some(Scalar::Float(bits)),
         _ => ty.int().map(Scalar::Int),
     }
 }

@@ -156,6 +156,16 @@ impl CompileCommand {
                     rest => rest,
                 };
                 forwarded.extend(self.add_value(*meaning, value, folder, is_msvc));
+            } else if flag == "-arch" && !is_msvc {
+                let triple = format!("{}-apple-darwin", words.next().map_or("", String::as_str));
+                self.add_value(Meaning::Dialect("--target="), &triple, folder, false);
+            } else if let Some(limit) = flag.strip_prefix("-Zp").filter(|_| is_msvc) {
+                self.add_value(
+                    Meaning::Dialect("-fpack-struct="),
+                    if limit.is_empty() { "1" } else { limit },
+                    folder,
+                    true,
+                );
             } else if is_msvc && flag == "-J" {
                 self.dialect_flags.push("-funsigned-char".into());
             } else if is_dialect_flag(&flag) {

@@ -8,6 +8,8 @@ const EXACT: &[&str] = &[
     "-O", "-O0", "-O1", "-O2", "-O3", "-Os", "-Oz", "-Og", "-Ofast",
     "-m16", "-m32", "-m64", "-mx32", "-marm", "-mthumb", "-municode",
     "-mbig-endian", "-mlittle-endian", "-msoft-float", "-mhard-float", "-mgeneral-regs-only",
+    "-m31", "-EB", "-EL", "-malign-double", "-mno-align-double", "-m96bit-long-double", "-m128bit-long-double",
+    "-mint8", "-mlong32", "-mlong64",
 ];
 
 /// Each may also start with `-fno-`.
@@ -26,6 +28,7 @@ const SETTINGS: &[&str] = &[
     "-std=", "--target=", "-march=", "-mcpu=", "-mtune=", "-mabi=", "-mfpu=", "-mfloat-abi=", "-mfpmath=", "-mmcu=",
     "-mcmodel=", "-mlong-double-", "-mmacosx-version-min=", "-fsanitize=", "-fno-sanitize=", "-fcf-protection=",
     "-fpack-struct=", "-finput-charset=", "-fexec-charset=", "-fgnuc-version=", "-fms-compatibility-version=",
+    "-fsso-struct=", "-mstructure-size-boundary=",
 ];
 
 /// Families of instructions, as in `-msse4.2` and `-mno-avx512f`.

@@ -7,6 +7,7 @@ mod command;
 mod dialect;
 mod json;
 mod shell;
+mod target;
 
 pub use command::{CompileCommand, Macro};
 pub use dialect::{is_compiler_name, is_dialect_flag};

@@ -69,8 +69,12 @@ impl<'a> Search<'a> {
     }
 
     /// Lazy, so that a file which needs only the project's headers starts no compiler.
-    fn system(&self) -> impl Iterator<Item = Location> {
-        let own = std::iter::once(()).filter_map(|()| self.probed()).flat_map(|probed| &probed.system_folders);
+    fn system(&self, is_cross: bool) -> impl Iterator<Item = Location> {
+        let own = (!is_cross)
+            .then_some(())
+            .into_iter()
+            .filter_map(|()| self.probed())
+            .flat_map(|probed| &probed.system_folders);
         let [before, after] = self.system_folders.each_ref().map(|folders| folders.iter().cloned());
         before.chain(own.cloned().map(Location::Disk)).chain(after)
     }
@@ -119,9 +123,9 @@ impl<'a> Search<'a> {
         self.open(project, Location::Tree(best.ancestors().nth(name.iter().count())?.into()), &name, false)
     }
 
-    fn next(&self, name: &Path, from: Option<&[Location; 2]>) -> Option<Header> {
+    fn next(&self, name: &Path, from: Option<&[Location; 2]>, is_cross: bool) -> Option<Header> {
         let given = self.quote_folders.iter().chain(&self.include_folders).map(|folder| (folder.clone(), false));
-        let all: Vec<_> = given.chain(self.system().map(|folder| (folder, true))).collect();
+        let all: Vec<_> = given.chain(self.system(is_cross).map(|folder| (folder, true))).collect();
         let passed = from.and_then(|[_, folder]| all.iter().position(|each| each.0 == *folder)).map_or(0, |at| at + 1);
         let mut rest = all
             .into_iter()
@@ -142,7 +146,7 @@ impl Environment for Search<'_> {
         let name = forced.find(|path| in_directive(path) == include.name).map_or(Path::new(include.name), |path| path);
         let from = self.found.borrow().get(include.from).cloned();
         if include.is_next {
-            return self.next(name, from.as_ref());
+            return self.next(name, from.as_ref(), include.is_cross);
         }
         let parent = |path: &Path| path.parent().map(PathBuf::from).unwrap_or_default();
         let (beside, near) = match from {
@@ -154,7 +158,7 @@ impl Environment for Search<'_> {
             let quoted = [&beside].into_iter().chain(&self.quote_folders).filter(|_| include.is_quoted);
             self.first(project, quoted.chain(&self.include_folders).cloned(), name)
         };
-        let in_system = || self.system().find_map(|folder| self.open(self.project, folder, name, true));
+        let in_system = || self.system(include.is_cross).find_map(|folder| self.open(self.project, folder, name, true));
         if include.is_from_system {
             return named(self.project).or_else(in_system);
         }
@@ -174,6 +178,14 @@ impl Environment for Search<'_> {
 
     fn predefined(&self) -> Option<Arc<str>> {
         Some(self.probed()?.predefined.as_str().into())
+    }
+
+    fn target(&self) -> Option<String> {
+        Some(self.command.or(host::chosen_command())?.triple())
+    }
+
+    fn target_flags(&self) -> Vec<String> {
+        self.command.or(host::chosen_command()).map(CompileCommand::target_flags).unwrap_or_default()
     }
 
     fn prelude(&self) -> String {

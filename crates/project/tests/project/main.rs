@@ -3,6 +3,7 @@
 mod database;
 mod git;
 mod host;
+mod targets;
 mod tree;
 
 use std::path::PathBuf;

@@ -28,8 +28,15 @@ impl Environment for Declaring<'_> {
     }
 
     fn prelude(&self) -> String {
-        let sign = if self.2 == Architecture::AArch64 { "#define __CHAR_UNSIGNED__ 1\n" } else { "" };
-        [sign, &self.0.prelude(), self.1].concat()
+        [&self.0.prelude(), self.1].concat()
+    }
+
+    fn target(&self) -> Option<String> {
+        if self.2 == Architecture::AArch64 { Some("aarch64-linux-gnu".into()) } else { self.0.target() }
+    }
+
+    fn target_flags(&self) -> Vec<String> {
+        self.0.target_flags()
     }
 
     fn is_complete(&self) -> bool {

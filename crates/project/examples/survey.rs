@@ -1,20 +1,14 @@
 //! Reads the C files under a folder, and lists all that was not understood in them.
 //!
-//!     cargo run --release -p katdiff-reader --example survey -- FOLDER [FILE...]
-
-#[path = "../tests/reading/machine.rs"]
-mod machine;
+//!     cargo run --release -p katdiff-project --example survey -- FOLDER [FILE_IN_FOLDER...]
 
 use katdiff_c_syntax::{Role, Unit};
+use katdiff_project::files::has_extension;
+use katdiff_project::headers::{Disk, Project, Reach, Search};
+use katdiff_project::tree::{Folder, Tree};
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
-
-fn files_under(folder: &Path, output: &mut Vec<PathBuf>) {
-    for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
-        if entry.path().is_dir() { files_under(&entry.path(), output) } else { output.push(entry.path()) }
-    }
-}
 
 fn findings(unit: &Unit) -> Vec<String> {
     let mut found: Vec<_> = unit
@@ -41,20 +35,17 @@ fn findings(unit: &Unit) -> Vec<String> {
 
 fn main() {
     let mut arguments = std::env::args_os().skip(1).map(PathBuf::from);
-    let mut machine = machine::Machine::new(&[]).expect("`cc` runs");
-    files_under(&arguments.next().expect("a folder is given"), &mut machine.tree);
-    machine.tree.sort();
-    let has = |path: &PathBuf, extension: &str| path.extension().is_some_and(|own| own == extension);
+    let folder = arguments.next().expect("a folder is given");
+    let (tree, disk) = (Folder::new(&folder), Disk::default());
+    let project = Project::on_disk(&tree, &folder, &folder, Reach::WholeTree);
     let mut sources: Vec<_> = arguments.collect();
     if sources.is_empty() {
-        sources.extend(machine.tree.iter().filter(|path| has(path, "c")).cloned());
+        sources.extend(tree.files().iter().filter(|path| has_extension(path, &["c"])).cloned());
     }
-    machine.tree.retain(|path| has(path, "h") || has(path, "c"));
     let (mut seen, mut times, mut functions) = (BTreeSet::new(), Vec::new(), 0);
     for path in &sources {
-        let bytes = std::fs::read(path).expect("the file can be read");
-        let (text, start) = (String::from_utf8_lossy(&bytes), Instant::now());
-        let unit = Unit::read(&path.to_string_lossy(), &text, &machine);
+        let (text, start) = (tree.read(path).expect("the file can be read"), Instant::now());
+        let unit = Unit::read(&project.name(path), &text, &Search::new(&project, &disk, path, &[], None));
         times.push((start.elapsed(), path));
         functions += unit.iter().flat_map(|unit| &unit.functions).filter(|function| function.file == 0).count();
         let found =
