@@ -61,8 +61,19 @@ fn are_one_text(codes @ [left, right]: [&Code; 2]) -> bool {
         && left.variables.indices().all(same_variable)
 }
 
+/// The code must be valid and tidied, which is for the front ends to ensure, and meant for one kind of machine.
+fn check_input(codes: [&Code; 2]) -> Result<(), Reason> {
+    for code in codes {
+        debug_assert_eq!(code.validate(), Ok(()), "in {}", code.file(Pc::ENTRY));
+    }
+    let [left, right] = codes.map(|code| (code.target.pointer_bits, code.target.byte_order));
+    let cause = "the sides have different widths of pointers or orders of bytes";
+    if left == right { Ok(()) } else { Err(Reason::Unsupported(codes[1].reason(Pc::ENTRY, cause))) }
+}
+
 /// Whether two programs do the same on all runs. False if that could not be shown.
 pub fn prove(codes: [&Code; 2], effort: Effort, options: &Options, budget: &Budget) -> Result<bool, Reason> {
+    check_input(codes)?;
     if are_one_text(codes) {
         return Ok(true);
     }
@@ -82,7 +93,8 @@ pub fn prove(codes: [&Code; 2], effort: Effort, options: &Options, budget: &Budg
 
 /// Why two programs could not be proved to do the same.
 pub fn explain(codes: [&Code; 2], effort: Effort, options: &Options, budget: &Budget) -> Outcome {
-    Pair::new(codes, effort, options, budget).verdict().unwrap_or_else(Verdict::Unknown).into()
+    let verdict = check_input(codes).and_then(|()| Pair::new(codes, effort, options, budget).verdict());
+    verdict.unwrap_or_else(Verdict::Unknown).into()
 }
 
 impl<'a> Pair<'a> {

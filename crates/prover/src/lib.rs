@@ -9,6 +9,7 @@
 //! This crate is internal: its interface may change in any release.
 
 mod compare;
+mod layout;
 mod proof;
 mod solve;
 mod terms;

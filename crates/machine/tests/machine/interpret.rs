@@ -1,6 +1,8 @@
 //! Runs code whose only parameter points to some bytes.
 
-use katdiff_ir::code::{Code, Instruction, Term, TermId};
+use katdiff_ir::Int;
+use katdiff_ir::code::{Access, Code, Pc};
+use katdiff_ir::interpret::{Environment, Input, Interpreter, Pause};
 
 /// Where the bytes lie, here as in the real run.
 pub const ADDRESS: u64 = 0x2000_0000;
@@ -14,53 +16,45 @@ pub enum End {
     Stuck(String),
 }
 
-fn evaluate(code: &Code, variables: &[u64], id: TermId) -> Option<u64> {
-    let (term, ty) = code.term(id);
-    let inner = |id| evaluate(code, variables, id);
-    Some(ty.convert(match term {
-        Term::Constant(number) => number,
-        Term::Variable(variable) => variables[variable.index()],
-        Term::Convert(operand) => inner(operand)?,
-        // A division that has no value is followed by a trap, or is not chosen.
-        Term::Binary(operator, left, right) => {
-            operator.apply(code.term(left).1, inner(left)?, inner(right)?).unwrap_or(0xbad)
-        }
-        Term::Apply(index) => {
-            let (operation, operands) = &code.applications[index];
-            operation.meaning.exact(&operands.iter().map(|&operand| inner(operand)).collect::<Option<Vec<_>>>()?)?
-        }
-        other => panic!("{other:?} is left"),
-    }))
+struct Record<'a> {
+    bytes: &'a mut [u8],
+    is_open: bool,
 }
 
-pub fn run(code: &Code, memory: &mut [u8]) -> End {
-    let (mut variables, mut pc) = (vec![0x1234_5678_9abc_def1; code.variables.len()], 0);
-    variables[code.parameters[0].index()] = ADDRESS;
-    loop {
-        let (instruction, mut values) = (&code.instructions[pc].0, Vec::new());
-        instruction.operands(|term| values.push(evaluate(code, &variables, term)));
-        let Some(values) = values.into_iter().collect::<Option<Vec<u64>>>() else { return End::Open };
-        let place = |bytes: u64| (values[0] - ADDRESS) as usize..(values[0] - ADDRESS + bytes) as usize;
-        pc += 1;
-        match *instruction {
-            Instruction::Assign(variable, _) => {
-                variables[variable.index()] = code.variables[variable].ty.convert(values[0])
-            }
-            Instruction::Load(variable, _) => {
-                let bytes = &memory[place(code.variables[variable].ty.bytes())];
-                variables[variable.index()] = bytes.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte));
-            }
-            Instruction::Store(_, value) => {
-                let bytes = code.term(value).1.bytes();
-                memory[place(bytes)].copy_from_slice(&values[1].to_le_bytes()[..bytes as usize]);
-            }
-            Instruction::Trap(..) if values[0] != 0 => return End::Faults,
-            Instruction::Trap(..) => {}
-            Instruction::Jump(target) => pc = target.index(),
-            Instruction::Branch(_, targets) => pc = targets[usize::from(values[0] != 0)].index(),
-            Instruction::Return(_) => return End::Returns,
-            Instruction::Stuck(reason) => return End::Stuck(code.reasons[reason].clone()),
-            ref other => panic!("{other:?} is not expected"),
+impl Record<'_> {
+    fn at(&mut self, address: u64, ty: Int) -> &mut [u8] {
+        &mut self.bytes[(address - ADDRESS) as usize..][..ty.bytes() as usize]
+    }
+}
+
+impl Environment for Record<'_> {
+    fn input(&mut self, input: Input, _: Int) -> u64 {
+        match input {
+            Input::Operation(..) => self.is_open = true,
+            // A division that has no value is followed by a trap, or is not chosen.
+            Input::Unset(_) | Input::Undefined(..) => {}
+            other => panic!("{other:?} is left"),
         }
+        0x1234_5678_9abc_def1
+    }
+
+    fn load(&mut self, _: Pc, _: &Access, address: u64, ty: Int) -> Option<u64> {
+        Some(katdiff_ir::ByteOrder::Little.read(self.at(address, ty).iter().copied()))
+    }
+
+    fn store(&mut self, _: Pc, _: &Access, address: u64, value: u64, ty: Int) -> bool {
+        self.at(address, ty).copy_from_slice(&value.to_le_bytes()[..ty.bytes() as usize]);
+        true
+    }
+}
+
+pub fn run(code: &Code, bytes: &mut [u8]) -> End {
+    let mut record = Record { bytes, is_open: false };
+    match Interpreter::new(code, &[ADDRESS]).run(&mut record) {
+        _ if record.is_open => End::Open,
+        Pause::Return(_) => End::Returns,
+        Pause::Trap => End::Faults,
+        Pause::Stuck(reason) => End::Stuck(code.reasons[reason].clone()),
+        other => panic!("{other:?} is not expected"),
     }
 }

@@ -106,10 +106,15 @@ pub fn hold_against_processor(snippets: &[Snippet], syntax: &str, compiler: &[&s
     let (mut wrong, mut runs) = (Vec::new(), inputs.chunks(RECORD).zip(outputs.chunks(RECORD)));
     for (index, snippet) in snippets.iter().enumerate() {
         let check = Check::new(&binary, binary.addresses(&format!("s{index}"))[0], &routine, &Survey::default());
+        // The code is run as the parser reads it from its text, so that the text form is held to the processor too.
+        let text = check.code().listing("f").to_string();
+        let code =
+            katdiff_ir::text::parse(&text).unwrap_or_else(|error| panic!("{}: {error}", snippet.text)).remove(0).1;
+        assert_eq!(code.listing("f").to_string(), text);
         let (mut fault, mut decided) = (None, 0);
         for (input, output) in runs.by_ref().take(ROUNDS) {
             let mut memory = input.to_vec();
-            let end = run(check.code(), &mut memory);
+            let end = run(&code, &mut memory);
             decided += usize::from(end != End::Open);
             let expected = if output[RECORD - 1] == b'F' { End::Faults } else { End::Returns };
             if end != End::Open

@@ -3,7 +3,7 @@
 use super::state::{Bindings, Location, Side, State};
 use super::walker::Walker;
 use crate::solve::Path;
-use crate::terms::{Extent, Op, Origin, Value};
+use crate::terms::{Extent, Op, Origin, Value, signed};
 use katdiff_core::input::deeper;
 use katdiff_ir::code::{Access, Call, Instruction, Pc, Storage, Term, TermId, VarId};
 use katdiff_ir::{Int, Meaning, Operation, Semantics};
@@ -201,6 +201,12 @@ impl Walker<'_> {
         }
     }
 
+    pub(super) fn address(&mut self, state: &State, side: usize, access: &Access) -> Value {
+        // Only a missing value is wider than a pointer.
+        let address = self.evaluate(state, side, access.address);
+        self.solver.terms.resize(address, false, self.solver.terms.pointer_bits())
+    }
+
     /// The memory that an access touches, and its address there. It notes that the access may fault.
     fn locate(
         &mut self,
@@ -210,7 +216,7 @@ impl Walker<'_> {
         ty: Int,
         writes: bool,
     ) -> (Location, Value, Extent) {
-        let address = self.evaluate(state, side, access.address);
+        let address = self.address(state, side, access);
         let extent = match &access.blob {
             Some((_, Some(size))) if self.terms().is_guessing && *size > 8 => Extent::Blob(0, (*size).try_into().ok()),
             Some((name, size)) if !self.terms().is_guessing => {
@@ -237,7 +243,7 @@ impl Walker<'_> {
             let whole = access.whole.map(|whole| self.evaluate(state, side, whole));
             // Memory may be readable and not writable, and may end in the middle of a value.
             let (one, span) =
-                (self.terms().constant(1, 16), self.terms().constant(extent.size().unwrap_or(1).max(1) - 1, 64));
+                (self.terms().constant(1, 16), self.terms().offset(extent.size().unwrap_or(1).max(1) - 1));
             let (last, writing) =
                 (self.terms().add(address, span), self.solver.terms.bitwise(Op::Xor, state.epoch, one));
             for byte in [address, last] {
@@ -283,8 +289,8 @@ impl Walker<'_> {
             });
             return self.solver.terms.choose(self.solver.terms.operand(only, 0), then, otherwise);
         }
-        sum.constant = if (sum.constant as i64).unsigned_abs() < NEAR { 0 } else { sum.constant };
-        let pointer = terms.of_linear(&sum, 64);
+        sum.constant = if signed(sum.constant, terms.pointer_bits()).unsigned_abs() < NEAR { 0 } else { sum.constant };
+        let pointer = terms.of_linear(&sum, terms.pointer_bits());
         terms.faults(epoch, pointer)
     }
 
@@ -297,7 +303,7 @@ impl Walker<'_> {
             && let Some(bytes) = code.constants_from(number).and_then(|rest| rest.get(..ty.bytes() as usize))
             && let Extent::Bytes(_) = extent
         {
-            return terms.constant(bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte)), ty.bits);
+            return terms.constant(code.target.byte_order.read(bytes.iter().copied()), ty.bits);
         }
         if let Some(object) = terms.base(address).filter(|_| location == Location::Memory(side))
             && let Storage::Constant(bytes) = terms.objects[object as usize].clone()
@@ -309,8 +315,7 @@ impl Walker<'_> {
                 .zip(terms.known(offset))
                 .and_then(|(bytes, offset)| bytes.get(offset as usize..)?.get(..ty.bytes() as usize));
             if let (Some(bytes), Extent::Bytes(_)) = (known, extent) {
-                return terms
-                    .constant(bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte)), ty.bits);
+                return terms.constant(code.target.byte_order.read(bytes.iter().copied()), ty.bits);
             }
             memory = terms.symbol(Origin::FirstMemory, 0);
         }

@@ -33,7 +33,7 @@ impl Walker<'_> {
             state.sides[side].faults = faults;
             return self.solver.terms.apply(anything, self.solver.terms.width(loaded), &[loaded]);
         }
-        let address = self.evaluate(state, side, access.address);
+        let address = self.address(state, side, access);
         let faults = self.faults_nearby(state.epoch, address, false, 0);
         self.loads.seen.push((side, pc, [address, faults]));
         self.load(state, side, access, ty)

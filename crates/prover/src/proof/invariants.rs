@@ -284,7 +284,7 @@ impl Walker<'_> {
             for &(memory, _) in
                 leaders.iter().filter(|leader| matches!(leader.1, Location::Slot(..)) && width.is_multiple_of(8))
             {
-                let start = self.terms().constant(0, 64);
+                let start = self.terms().offset(0);
                 candidates.push(self.terms().load(memory, start, Extent::Bytes(width / 8)));
             }
             for &(unknown, other) in &kin {

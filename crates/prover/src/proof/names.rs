@@ -1,5 +1,6 @@
 //! Which objects and unset variables of the two sides are the same.
 
+use crate::layout::Layout;
 use katdiff_ir::IndexVec;
 use katdiff_ir::code::{Code, Instruction, ObjectId, Storage, Term, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -11,7 +12,7 @@ pub(crate) enum Pairing {
     ByOrder,
 }
 
-#[derive(PartialEq)]
+#[derive(Default, PartialEq)]
 pub(crate) struct Names {
     /// For each side's objects, their numbers among those of both.
     pub objects: [IndexVec<ObjectId, u32>; 2],
@@ -19,6 +20,7 @@ pub(crate) struct Names {
     pub spellings: Vec<String>,
     /// Whether both sides have it.
     pub is_shared: Vec<bool>,
+    pub layout: Layout,
 }
 
 /// The slots whose address is used, in the order in which calls and then other instructions first use them.
@@ -59,8 +61,7 @@ impl Names {
                 }
             }
         }
-        let mut names =
-            Names { objects: Default::default(), storages: Vec::new(), spellings: Vec::new(), is_shared: Vec::new() };
+        let mut names = Names::default();
         let mut by_key = FxHashMap::<&str, u32>::default();
         for (side, code) in codes.into_iter().enumerate() {
             for (index, object) in code.objects.iter_enumerated() {
@@ -95,7 +96,7 @@ impl Names {
                 }
             }
         }
-        names
+        Names { layout: Layout::new(codes[0].target, names.storages.len()), ..names }
     }
 
     /// What an unset variable holds: what the other side's variable of that name holds, or else what any does.

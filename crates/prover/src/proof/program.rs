@@ -2,7 +2,7 @@
 
 use katdiff_core::input::deeper;
 use katdiff_ir::code::{Code, Effect, Instruction, Pc, Term};
-use katdiff_ir::{IndexVec, Operator, index_vec};
+use katdiff_ir::{IndexVec, index_vec};
 use katdiff_skeleton::Deaths;
 
 const NONE: u32 = u32::MAX;
@@ -23,30 +23,6 @@ pub(crate) struct Program {
     pub stops: Vec<Stop>,
     /// For each instruction that is a stop and can be reached, its index in `stops`.
     positions: IndexVec<Pc, u32>,
-}
-
-/// Replaces each switch by a chain of branches, after the other instructions.
-fn expand_switches(code: &mut Code) {
-    for pc in code.instructions.indices() {
-        let (Instruction::Switch(value, cases, default), line) = code.instructions[pc].clone() else { continue };
-        let (file, first) = (code.file(pc).to_owned(), code.end());
-        code.files.push((first, file));
-        code.instructions[pc].0 = Instruction::Jump(first);
-        for (low, high, target) in cases {
-            let mut matches = code.with_constant(
-                if low == high { Operator::Equal } else { Operator::GreaterEqual },
-                value,
-                low as u64,
-            );
-            if low != high {
-                let is_below = code.with_constant(Operator::LessEqual, value, high as u64);
-                matches = code.binary(Operator::BitAnd, matches, is_below);
-            }
-            code.notes.insert(code.end(), format!("case {low}"));
-            code.instructions.push((Instruction::Branch(matches, [code.end() + 1, target]), line));
-        }
-        code.instructions.push((Instruction::Jump(default), line));
-    }
 }
 
 /// Makes a jump of each branch whose arms meet before either does anything, so that its condition is not used.
@@ -179,7 +155,7 @@ impl Program {
     pub fn new(code: &Code) -> Program {
         const ROUNDS: usize = 6;
         let mut code = code.clone();
-        expand_switches(&mut code);
+        code.expand_switches(|_| true);
         let mut found = Deaths::of(&code);
         for _ in 0..ROUNDS {
             if !(drop_dead_values(&mut code, &found) | drop_idle_branches(&mut code)) {

@@ -7,8 +7,8 @@ use super::state::{Location, State};
 use crate::solve::{Path, Role, Solver};
 use crate::terms::{Origin, Terms, Value};
 use katdiff_core::{Budget, Reason};
+use katdiff_ir::IndexVec;
 use katdiff_ir::code::{ApplicationId, ConditionId, Instruction, ObjectId, Pc, VarId};
-use katdiff_ir::{IndexVec, Semantics};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
@@ -121,13 +121,7 @@ impl<'a> Walker<'a> {
         budget: &'a Budget,
     ) -> Self {
         let order = [is_swapped, !is_swapped].map(usize::from);
-        let mut terms = Terms::new(names.storages.clone(), matches!(strategy.goal, Goal::Unroll(_)));
-        if programs[0].code.semantics == Semantics::Machine {
-            let data = &programs[0].code.data;
-            let constants =
-                programs[0].code.constants.iter().map(|(start, bytes)| (*start..start + bytes.len() as u64, false));
-            terms.mapped = constants.chain(data.iter().map(|range| (range.clone(), true))).collect();
-        }
+        let mut terms = Terms::new(&programs[0].code, names.storages.clone(), matches!(strategy.goal, Goal::Unroll(_)));
         Walker {
             programs: order.map(|side| &programs[side]),
             objects: order.map(|side| &names.objects[side]),

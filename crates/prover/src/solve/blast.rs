@@ -1,7 +1,7 @@
 //! Turns terms into circuits.
 
 use super::bits::{Bits, Word, constant};
-use crate::terms::{Extent, Op, Origin, Terms, Value, address_of, mask, signed};
+use crate::terms::{Extent, Op, Origin, Terms, Value, mask, signed};
 use katdiff_core::formula::{Model, Search};
 use katdiff_core::input::deeper;
 use katdiff_core::{Budget, Guard, Reason, Replay};
@@ -92,7 +92,9 @@ impl<'a> Blaster<'a> {
         let meaning = if let Op::Apply(id) = op { Some(self.terms.operations[id as usize].meaning) } else { None };
         match op {
             Op::Constant(number) => return constant(number, width),
-            Op::Object(object) if self.terms.is_guessing => return constant(address_of(object), 64),
+            Op::Object(object) if self.terms.is_guessing => {
+                return constant(self.terms.layout.address_of(object), width);
+            }
             _ if self.depth == Depth::Boolean && !matches!(op, Op::And | Op::Not) => return self.unknown(value),
             Op::Faults => return vec![self.faults(value)],
             _ if self.bits.0.size() > self.most_gates => return (0..width).map(|_| self.bits.0.test()).collect(),
@@ -155,11 +157,14 @@ impl<'a> Blaster<'a> {
             matches!(op, Op::Symbol(id) if matches!(self.terms.origins[id as usize], Origin::Setting(_, true)));
         let mut word: Word =
             (0..width).map(|_| if is_flipped { !self.bits.0.test() } else { self.bits.0.test() }).collect();
-        if let Op::Load(Extent::Bytes(_)) = op {
-            let address = self.terms.linear(&[(operands[1], 1)]);
+        if let Op::Load(Extent::Bytes(size)) = op {
+            let (address, target) = (self.terms.linear(&[(operands[1], 1)]), self.terms.target);
             let bytes = self.bytes.entry((operands[0], address.parts)).or_default();
-            for (offset, byte) in (0..).zip(word.chunks_mut(8)) {
-                let known = bytes.entry(address.constant.wrapping_add(offset)).or_insert_with(|| byte.into());
+            for (rank, byte) in (0..).zip(word.chunks_mut(8)) {
+                let offset = target.byte_order.significance(rank, 1, size.into()) as u64;
+                let known = bytes
+                    .entry(target.pointer().convert(address.constant.wrapping_add(offset)))
+                    .or_insert_with(|| byte.into());
                 byte.copy_from_slice(known);
             }
         }
@@ -234,9 +239,9 @@ impl<'a> Blaster<'a> {
         // In a run, a pointer is good if it lies in its object or in the middle of the heap.
         let (start, length) = match self.terms.base(pointer) {
             Some(object) => (self.terms.object(object), self.terms.objects[object as usize].size().unwrap_or(64)),
-            None => (self.terms.constant(Replay::HEAP.start + (1 << 16), 64), 1 << 16),
+            None => (self.terms.offset(Replay::HEAP.start + (1 << 16)), 1 << 16),
         };
-        let (offset, length) = (self.terms.subtract(pointer, start), self.terms.constant(length, 64));
+        let (offset, length) = (self.terms.subtract(pointer, start), self.terms.offset(length));
         let (is_inside, word) = (self.terms.less(false, offset, length), self.word(pointer));
         let is_struct = pointer != self.terms.operand(value, 1) && self.terms.base(pointer).is_none();
         let (is_aligned, is_inside) =
@@ -246,8 +251,8 @@ impl<'a> Blaster<'a> {
         let fixed = self.terms.linear(&[(pointer, 1)]).constant;
         for (range, is_writable) in self.terms.mapped.clone() {
             if self.terms.base(pointer).is_none() && (is_writable || range.contains(&fixed)) {
-                let [start, end] =
-                    [range.start, range.end].map(|bound| self.bits.less(false, &word, &constant(bound, 64)));
+                let [start, end] = [range.start, range.end]
+                    .map(|bound| self.bits.less(false, &word, &constant(bound, word.len() as u8)));
                 let is_mapped = self.bits.and(!start, end);
                 is_good = self.bits.or(is_good, is_mapped);
             }

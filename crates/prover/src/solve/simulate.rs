@@ -1,6 +1,6 @@
 //! Evaluates terms on a few fixed inputs. Most questions have the answer no, and one of these shows it.
 
-use crate::terms::{Op, Terms, Value, address_of, mask, signed};
+use crate::terms::{Op, Terms, Value, mask, signed};
 use katdiff_core::input::deeper;
 
 const LANES: usize = 12;
@@ -74,7 +74,7 @@ impl Simulation {
                 Op::Constant(number) => number,
                 Op::Symbol(id) if terms.width(value) == 0 => id.into(),
                 Op::Symbol(id) => arbitrary(hash(id.into()), lane + id as usize % 2 * (lane / 4)),
-                Op::Object(object) => address_of(object),
+                Op::Object(object) => terms.layout.address_of(object),
                 Op::Sum => operands[1..]
                     .chunks(2)
                     .fold(a, |sum, pair| sum.wrapping_add(pair[0][lane].wrapping_mul(pair[1][lane]))),

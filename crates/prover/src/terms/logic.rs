@@ -125,7 +125,7 @@ impl Terms {
     /// only zeros, if one of them is extended from it.
     pub fn filled_width(&self, values: &[Value]) -> Option<u8> {
         let inner = |&value: &Value| (self.op(value) == Op::Extend(false)).then(|| self.width(self.operand(value, 0)));
-        let extended = values.iter().filter(|_| !self.mapped.is_empty()).filter_map(inner).max()?;
+        let extended = values.iter().filter(|_| self.is_machine()).filter_map(inner).max()?;
         let numbers =
             |&value: &Value| self.known(value).or(self.constant_choice(value).map(|(_, arms)| arms[0] | arms[1]));
         let bits = values

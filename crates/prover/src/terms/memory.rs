@@ -1,7 +1,7 @@
 //! Memories, as chains of stores. Any two addresses may overlap unless their form says otherwise: types say nothing.
 
 use super::arithmetic::Linear;
-use super::table::{Extent, Op, Terms, Value, mask, range};
+use super::table::{Extent, Op, Terms, Value, mask, range, signed};
 use katdiff_core::input::deeper;
 use katdiff_ir::Meaning;
 use katdiff_ir::code::Storage;
@@ -30,7 +30,7 @@ impl Terms {
         let has_pointer = |sign: u64| {
             parts.iter().any(|part| part.1 == sign && object(part.0).is_none() && self.may_be_pointer(part.0))
         };
-        if has_pointer(1) && has_pointer(u64::MAX) {
+        if has_pointer(1) && has_pointer(mask(self.pointer_bits())) {
             return None;
         }
         let mut objects = parts.iter().filter(|part| object(part.0).is_some() || self.mentions_slot(part.0));
@@ -47,14 +47,14 @@ impl Terms {
 
     /// The least and the greatest value of a sum of narrow indices, if it cannot wrap around.
     fn bounds(&self, sum: &Linear) -> Option<[i128; 2]> {
-        let mut bounds = [i128::from(sum.constant as i64); 2];
+        let mut bounds = [i128::from(signed(sum.constant, self.pointer_bits())); 2];
         for &(part, factor) in &sum.parts {
             let Op::Extend(is_signed) = self.op(part) else { return None };
-            let factor = i128::from(i32::try_from(factor as i64).ok()?);
+            let factor = i128::from(i32::try_from(signed(factor, self.pointer_bits())).ok()?);
             let [a, b] = range(self.width(self.operand(part, 0)), is_signed).map(|end| end * factor);
             bounds = [bounds[0] + a.min(b), bounds[1] + a.max(b)];
         }
-        bounds.iter().all(|bound| bound.abs() < 1 << 62).then_some(bounds)
+        bounds.iter().all(|bound| bound.abs() < 1 << (self.pointer_bits() - 2)).then_some(bounds)
     }
 
     /// Whether an address is that of an object, with indices that are too narrow to leave it.
@@ -74,7 +74,7 @@ impl Terms {
             return false;
         };
         let is_pointer = |value: Value| self.is_parameter(value) || matches!(self.op(value), Op::Load(_));
-        !self.mapped.is_empty()
+        self.is_machine()
             && matches!(parts[..], [(only, 1)] if is_pointer(only))
             && extent.size().is_some_and(|own| offset + own > size)
     }
@@ -93,7 +93,7 @@ impl Terms {
             _ => {}
         }
         let difference = self.linear(&[(first.0, 1), (second.0, u64::MAX)]);
-        let distance = difference.constant as i64;
+        let distance = signed(difference.constant, self.pointer_bits());
         if difference.parts.is_empty() {
             let lower = if distance >= 0 { second.1 } else { first.1 };
             return if lower.size().is_some_and(|size| size <= distance.unsigned_abs()) {
@@ -126,7 +126,7 @@ impl Terms {
                 .parts
                 .iter()
                 .filter_map(|part| group(part.0))
-                .any(|own| own.is_some() && is_member(1, own) && is_member(u64::MAX, own));
+                .any(|own| own.is_some() && is_member(1, own) && is_member(mask(self.pointer_bits()), own));
         if are_members { Overlap::None } else { Overlap::Unknown }
     }
 
@@ -185,6 +185,12 @@ impl Terms {
 
     /// What is read where `old` was, after `stored` is written `at` bytes before it.
     fn overwritten(&mut self, old: Value, stored: Value, at: i64) -> Value {
+        let [length, size] = [old, stored].map(|value| i64::from(self.width(value) / 8));
+        self.overlaid(old, stored, self.target.byte_order.significance(at, length, size))
+    }
+
+    /// `old`, with `stored` in the place of the bits that it covers once it is shifted right by `at` bytes.
+    fn overlaid(&mut self, old: Value, stored: Value, at: i64) -> Value {
         let (width, covered) = (self.width(old), mask(self.width(stored)));
         let (wide, count) = (self.extend(stored, false, 64), self.constant(8 * at.unsigned_abs(), 64));
         let moved = self.shift(if at >= 0 { Op::ShiftRight(false) } else { Op::ShiftLeft }, wide, count);
@@ -219,7 +225,7 @@ impl Terms {
         let is_touched = match (own.size(), extent.size()) {
             (Some(outer), Some(inner)) => {
                 let [last, span] =
-                    [inner.wrapping_sub(1), (outer + inner).wrapping_sub(1)].map(|number| self.constant(number, 64));
+                    [inner.wrapping_sub(1), (outer + inner).wrapping_sub(1)].map(|number| self.offset(number));
                 let end = self.add(distance, last);
                 self.less(false, end, span)
             }
@@ -229,7 +235,7 @@ impl Terms {
         // A compiler fills several elements with one store.
         if let (Extent::Bytes(outer), Extent::Bytes(inner)) = (own, extent)
             && inner < outer
-            && !self.mapped.is_empty()
+            && self.is_machine()
         {
             for at in (0..=outer - inner).step_by(inner.into()) {
                 let (is_there, element) =
@@ -266,9 +272,12 @@ impl Terms {
         const MOST_OPERATORS: u32 = 3;
         let Extent::Bytes(bytes @ (2 | 4 | 8)) = extent else { return None };
         let is_joined = matches!(self.op(value), Op::Sum | Op::And | Op::Or | Op::Xor | Op::Extend(false));
-        (is_joined && !self.mapped.is_empty()).then_some(())?;
-        let (half, step) = (Extent::Bytes(bytes / 2), self.constant((bytes / 2).into(), 64));
-        let addresses = [address, self.add(address, step)];
+        (is_joined && self.is_machine()).then_some(())?;
+        let (half, step) = (Extent::Bytes(bytes / 2), self.offset((bytes / 2).into()));
+        let mut addresses = [address, self.add(address, step)];
+        if self.target.byte_order == katdiff_ir::ByteOrder::Big {
+            addresses.reverse();
+        }
         let halves = [self.truncate(value, 4 * bytes), self.high_half(value, MOST_OPERATORS)];
         let kept =
             [0, 1].map(|at| self.known(halves[at]).is_none() && self.load(memory, addresses[at], half) == halves[at]);
@@ -283,7 +292,7 @@ impl Terms {
             return self.bitwise(op, left, right);
         }
         let blank = self.constant(0, half);
-        self.overwritten(blank, value, (half / 8).into())
+        self.overlaid(blank, value, (half / 8).into())
     }
 
     /// Leaves out the stores whose bytes are all about to be written again.
@@ -376,7 +385,7 @@ impl Terms {
                 _ => vec![(0, extent)],
             };
             for (offset, extent) in parts {
-                let offset = self.constant(offset, 64);
+                let offset = self.offset(offset);
                 let address = self.add(address, offset);
                 let [left, right] = [left, right].map(|memory| self.load(memory, address, extent));
                 conditions.push(self.equal(left, right));

@@ -11,4 +11,4 @@ mod table;
 mod tests;
 mod wiring;
 
-pub(super) use table::{Extent, Op, Origin, Terms, Value, address_of, mask, signed};
+pub(super) use table::{Extent, Op, Origin, Terms, Value, mask, signed};

@@ -1,7 +1,8 @@
 //! The table of terms.
 
-use katdiff_ir::code::Storage;
-use katdiff_ir::{Meaning, Operation};
+use crate::layout::Layout;
+use katdiff_ir::code::{Code, Storage};
+use katdiff_ir::{Meaning, Operation, Semantics, Target};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
@@ -104,6 +105,9 @@ pub(crate) struct Terms {
     pub operations: Vec<Operation>,
     operation_ids: FxHashMap<Operation, u32>,
     pub objects: Vec<Storage>,
+    pub layout: Layout,
+    pub target: Target,
+    pub semantics: Semantics,
     /// The results of rewrites that go deep.
     pub(super) rewritten: FxHashMap<(Op, u8, Value, Value), Value>,
     /// The products that some quotients were found to be.
@@ -116,11 +120,6 @@ pub(crate) struct Terms {
     pub is_guessing: bool,
     /// Where a binary has memory, and whether it is writable.
     pub mapped: Vec<(std::ops::Range<u64>, bool)>,
-}
-
-/// Where a run puts an object.
-pub(crate) fn address_of(object: u32) -> u64 {
-    (u64::from(object) + 256) * katdiff_core::Replay::OBJECT_SPAN + (1 << 16)
 }
 
 pub(crate) fn mask(width: u8) -> u64 {
@@ -136,10 +135,29 @@ pub(crate) fn signed(value: u64, width: u8) -> i64 {
 }
 
 impl Terms {
-    pub fn new(objects: Vec<Storage>, is_guessing: bool) -> Self {
-        let mut terms = Terms { objects, is_guessing, ..Terms::default() };
+    pub fn new(code: &Code, objects: Vec<Storage>, is_guessing: bool) -> Self {
+        let (target, semantics, layout) = (code.target, code.semantics, Layout::new(code.target, objects.len()));
+        let mut terms = Terms { objects, layout, target, semantics, is_guessing, ..Terms::default() };
+        if terms.is_machine() {
+            let constants = code.constants.iter().map(|(start, bytes)| (*start..start + bytes.len() as u64, false));
+            terms.mapped = constants.chain(code.data.iter().map(|range| (range.clone(), true))).collect();
+        }
         [0, 1].into_iter().for_each(|bit| _ = terms.constant(bit, 1));
         terms
+    }
+
+    /// Whether one side is machine code, which has idioms of its own.
+    pub fn is_machine(&self) -> bool {
+        self.semantics == Semantics::Machine
+    }
+
+    pub fn pointer_bits(&self) -> u8 {
+        self.target.pointer_bits
+    }
+
+    /// A constant as wide as a pointer.
+    pub fn offset(&mut self, number: u64) -> Value {
+        self.constant(number, self.pointer_bits())
     }
 
     pub fn len(&self) -> usize {
@@ -189,7 +207,10 @@ impl Terms {
         self.nodes[value.index()].mentions_slot
     }
 
+    /// Whether a term is a parameter, or the pointer in its low bits.
     pub(super) fn is_parameter(&self, value: Value) -> bool {
+        let is_cut = self.op(value) == Op::Truncate && self.width(value) == self.pointer_bits();
+        let value = if is_cut { self.operand(value, 0) } else { value };
         matches!(self.op(value), Op::Symbol(symbol) if matches!(self.origins[symbol as usize], Origin::Parameter(_)))
     }
 
@@ -228,7 +249,7 @@ impl Terms {
     }
 
     pub fn object(&mut self, object: u32) -> Value {
-        self.node(Op::Object(object), 64, &[])
+        self.node(Op::Object(object), self.pointer_bits(), &[])
     }
 
     pub fn operation(&mut self, operation: &Operation) -> u32 {

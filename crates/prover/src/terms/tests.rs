@@ -3,7 +3,8 @@
 use super::table::{Extent, Op, Origin, Terms, Value, mask, signed};
 use fastrand::Rng;
 use katdiff_ir::Operator::{self, *};
-use katdiff_ir::{Meaning, Operation};
+use katdiff_ir::code::Code;
+use katdiff_ir::{ByteOrder, Meaning, Operation, Semantics};
 use rustc_hash::FxHashMap;
 
 const RUNS: usize = 12;
@@ -118,23 +119,27 @@ impl Builder {
     }
 
     fn access(&mut self, width: u8) -> Built {
+        let target = self.terms.target;
+        let order = target.byte_order;
         let (pointer, offset) = (self.pointers[self.random.usize(..8) / 7], self.random.u64(..12).wrapping_sub(2));
         let (address, extent) = (self.with(Add, false, pointer, offset), Extent::Bytes(width / 8));
         let (index, is_signed, stride) =
             (self.any(8), self.random.bool(), [0, 0, 0, 1, u64::MAX, 4][self.random.usize(..6)]);
-        let index = self.resize(index, is_signed, 64);
+        let index = self.resize(index, is_signed, target.pointer_bits);
         let step = self.with(Mul, false, index, stride);
         let address = self.operate(Add, false, address, step);
-        let bytes = |run: usize| (0..u64::from(width / 8)).map(move |at| address.1[run].wrapping_add(at));
+        let bytes = |run: usize| {
+            (0..u64::from(width / 8)).map(move |at| target.pointer().convert(address.1[run].wrapping_add(at)))
+        };
         if self.random.u8(..3) == 0 {
             let value = self.any(width);
             self.memory = self.terms.store(self.memory, address.0, extent, value.0);
-            (0..RUNS).for_each(|run| self.stored[run].extend(bytes(run).zip(value.1[run].to_le_bytes())));
+            (0..RUNS).for_each(|run| self.stored[run].extend(bytes(run).zip(order.bytes(value.1[run], width / 8))));
             return value;
         }
         let numbers = std::array::from_fn(|run| {
             let byte = |at| self.stored[run].get(&at).copied().unwrap_or_else(|| first_byte(at));
-            bytes(run).rev().fold(0, |all, at| all << 8 | u64::from(byte(at)))
+            order.read(bytes(run).map(byte))
         });
         Built(self.terms.load(self.memory, address.0, extent), numbers)
     }
@@ -166,7 +171,9 @@ impl Builder {
         let Op::Store(extent) = self.terms.op(memory) else { return first_byte(address) };
         let [start, value] = [1, 2].map(|index| self.evaluate(self.terms.operand(memory, index), run, known));
         match address.wrapping_sub(start) {
-            at if Some(at) < extent.size() => (value >> (8 * at)) as u8,
+            at if Some(at) < extent.size() => {
+                self.terms.target.byte_order.bytes(value, extent.size().unwrap() as u8).nth(at as usize).unwrap()
+            }
             _ => self.byte(self.terms.operand(memory, 0), address, run, known),
         }
     }
@@ -200,9 +207,9 @@ impl Builder {
             Op::Equal => on(Equal, false),
             Op::Choose => numbers[2 - numbers[0] as usize],
             Op::Apply(id) => self.terms.operations[id as usize].meaning.exact(&numbers).unwrap(),
-            Op::Load(extent) => (0..extent.size().unwrap()).rev().fold(0, |all, at| {
-                all << 8 | u64::from(self.byte(operands[0], numbers[0].wrapping_add(at), run, known))
-            }),
+            Op::Load(extent) => self.terms.target.byte_order.read(
+                (0..extent.size().unwrap()).map(|at| self.byte(operands[0], numbers[0].wrapping_add(at), run, known)),
+            ),
             other => panic!("{other:?} was never built"),
         };
         *known.entry(value).or_insert(number & mask(self.terms.width(value)))
@@ -213,9 +220,12 @@ impl Builder {
 fn normal_forms_keep_the_values_of_terms() {
     let seeds = std::env::var("KATDIFF_TEST_PAIRS").map_or(3000, |count| count.parse().unwrap());
     for seed in 0..seeds {
-        let mut terms = Terms::new(Vec::new(), false);
         // Against machine code there are more forms.
-        terms.mapped.extend((seed % 4 > 0).then_some((0..1, true)));
+        let mut code =
+            Code { semantics: if seed % 4 > 0 { Semantics::Machine } else { Semantics::Source }, ..Code::default() };
+        code.target.pointer_bits = if seed % 3 == 0 { 32 } else { 64 };
+        code.target.byte_order = if seed % 5 < 2 { ByteOrder::Big } else { ByteOrder::Little };
+        let mut terms = Terms::new(&code, Vec::new(), false);
         let (memory, (symbols, built, stored, pointers)) = (terms.symbol(Origin::FirstMemory, 0), Default::default());
         let mut builder = Builder { terms, random: Rng::with_seed(seed), symbols, built, memory, stored, pointers };
         for index in 0..4 {
@@ -223,6 +233,7 @@ fn normal_forms_keep_the_values_of_terms() {
             numbers.iter_mut().filter(|_| index < 2).for_each(|pointer| *pointer = 4096 + *pointer % 16);
             let symbol = Built(builder.terms.symbol(Origin::Parameter(index), 64), numbers);
             builder.symbols.insert(symbol.0, numbers);
+            let symbol = builder.resize(symbol, false, if index < 2 { code.target.pointer_bits } else { 64 });
             if index < 2 { &mut builder.pointers } else { &mut builder.built }.push(symbol);
         }
         let mut known: [FxHashMap<Value, u64>; RUNS] = Default::default();

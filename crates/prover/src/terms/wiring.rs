@@ -1,7 +1,7 @@
 //! One form for terms that only move bits. Machine code reads and writes a field with other widths, shifts and masks
 //! than a text does, so each bit is traced to where it comes from.
 
-use super::table::{Extent, Op, Terms, Value, mask};
+use super::table::{Extent, Op, Terms, Value, mask, signed};
 use katdiff_core::input::deeper;
 
 /// A term with more pieces than this stays as it is.
@@ -97,12 +97,19 @@ impl Terms {
             }
             Op::Load(Extent::Bytes(_)) => {
                 let mut address = self.linear(&[(operands[1], 1)]);
-                let first = 8 * i128::from(std::mem::take(&mut address.constant) as i64);
-                let source = Source::Memory(operands[0], self.of_linear(&address, 64));
+                let offset = i128::from(signed(std::mem::take(&mut address.constant), self.pointer_bits()));
+                let first = 8 * self.rank(offset, width as i128 / 8);
+                let source = Source::Memory(operands[0], self.of_linear(&address, self.pointer_bits()));
                 Some((first..first + width as i128).map(|index| Wire::From(source, index)).collect())
             }
             _ => None,
         }
+    }
+
+    /// Numbers the bytes of memory so that a loaded value has them in ascending order of significance. It gives the
+    /// rank of the lowest of some bytes from their offset, and also their offset from that rank.
+    fn rank(&self, offset: i128, bytes: i128) -> i128 {
+        if self.target.byte_order == katdiff_ir::ByteOrder::Big { -offset - bytes } else { offset }
     }
 
     /// Whether some of its bits may be fixed.
@@ -115,9 +122,11 @@ impl Terms {
         let (value, first) = match source {
             Source::Term(value) => (value, first as u8),
             Source::Memory(memory, start) => {
-                let (offset, first) = (self.constant(first.div_euclid(8) as u64, 64), first.rem_euclid(8) as u8);
+                let (rank, first) = (first.div_euclid(8), first.rem_euclid(8) as u8);
+                let bytes = (first + width).div_ceil(8);
+                let offset = self.offset(self.rank(rank, bytes.into()) as u64);
                 let address = self.add(start, offset);
-                (self.load(memory, address, Extent::Bytes((first + width).div_ceil(8))), first)
+                (self.load(memory, address, Extent::Bytes(bytes)), first)
             }
         };
         // The bits above do not matter, however wide the term was computed.
@@ -195,7 +204,7 @@ impl Terms {
     /// The form of a term that was just made, where the other side is machine code.
     pub(super) fn rewired(&mut self, value: Value) -> Value {
         let key = (Op::And, 0, value, value);
-        if self.mapped.is_empty() || self.mentions_slot(value) {
+        if !self.is_machine() || self.mentions_slot(value) {
             return value;
         }
         if let Some(&known) = self.rewritten.get(&key) {

@@ -1,11 +1,12 @@
 //! Runs both programs on the same inputs, and says where they differ.
 
-use super::machine::{Event, Given, Machine};
-use super::world::{Inputs, World};
+use super::machine::{Event, Machine};
+use super::world::{Inputs, World, bytes_of};
 use crate::proof::Names;
-use crate::terms::{address_of, mask, signed};
+use crate::terms::{mask, signed};
 use katdiff_core::{Answer, Cell, Parting, TestValue, WitnessStep};
 use katdiff_ir::code::{Call, Code, Effect, Instruction, Passed, Pc, Term, paired};
+use katdiff_ir::interpret::{Handed, Interpreter};
 use katdiff_ir::{Int, Semantics};
 use std::collections::BTreeSet;
 
@@ -20,6 +21,7 @@ pub(crate) struct Difference {
 }
 
 struct Duet<'a> {
+    interpreters: [Interpreter<'a>; 2],
     machines: [Machine<'a>; 2],
     names: &'a Names,
     world: World,
@@ -27,10 +29,10 @@ struct Duet<'a> {
     found: Vec<Difference>,
 }
 
-fn agree(left: Given, right: Given) -> bool {
+fn agree(left: Handed, right: Handed) -> bool {
     let (narrow, wide) = if left.ty.bits <= right.ty.bits { (left, right) } else { (right, left) };
     let (own, other) = (narrow.value & mask(narrow.ty.bits), wide.value & mask(wide.ty.bits));
-    let is_nan = |each: Given| {
+    let is_nan = |each: Handed| {
         if each.ty.bits == 32 {
             f32::from_bits(each.value as u32).is_nan()
         } else {
@@ -48,7 +50,7 @@ fn agree(left: Given, right: Given) -> bool {
 }
 
 /// Makes what a register holds a value of the kind that the other side passes.
-fn narrow(register: &mut Given, other: Given) {
+fn narrow(register: &mut Handed, other: Handed) {
     if register.passed.is_register() && register.passed.is_float() == other.passed.is_float() {
         if other.passed != Passed::Loosely && other.ty.bits <= register.ty.bits {
             (register.value, register.ty) = (other.ty.convert(register.value), other.ty);
@@ -89,7 +91,7 @@ fn argument_type(code: &Code, index: usize) -> Option<(&str, Int)> {
 
 /// The differences that a run shows. It goes on after one as long as the sides make the same calls.
 pub(crate) fn play(codes: [&Code; 2], names: &Names, inputs: Inputs) -> Vec<Difference> {
-    let mut world = World::new(inputs);
+    let mut world = World::new(inputs, codes[0].target);
     for index in 0..codes[0].parameters.len().max(codes[1].parameters.len()) {
         let kinds = codes.map(|code| argument_type(code, index));
         let (name, ty) = kinds
@@ -106,21 +108,23 @@ pub(crate) fn play(codes: [&Code; 2], names: &Names, inputs: Inputs) -> Vec<Diff
         world.described.push((name.into(), super::world::shown(value, ty.bits, ty.signed)));
     }
     world.replay.objects =
-        (0..).zip(&names.spellings).map(|(object, name)| (name.clone(), address_of(object))).collect();
+        (0..).zip(&names.spellings).map(|(object, name)| (name.clone(), names.layout.address_of(object))).collect();
     let slots = (0..).zip(&names.storages).filter(|each| matches!(each.1, katdiff_ir::code::Storage::Slot(_)));
-    world.replay.locals = slots.map(|(slot, storage)| (address_of(slot), storage.size().unwrap_or(0))).collect();
-    let machines = [0, 1].map(|side| Machine::new(codes, side, names, &world.replay.arguments));
+    world.replay.locals =
+        slots.map(|(slot, storage)| (names.layout.address_of(slot), storage.size().unwrap_or(0))).collect();
+    let machines = [0, 1].map(|side| Machine::new(codes, side, names));
+    let interpreters = codes.map(|code| Interpreter::new(code, &world.replay.arguments));
     if world.replay.arguments.iter().any(|&argument| machines[0].slot_at(argument).is_some()) {
         return Vec::new();
     }
-    let mut duet = Duet { machines, names, world, steps: Vec::new(), found: Vec::new() };
+    let mut duet = Duet { interpreters, machines, names, world, steps: Vec::new(), found: Vec::new() };
     while duet.steps.len() < MOST_CALLS && duet.found.len() < MOST_DIFFERENCES && duet.next() {}
     duet.found
 }
 
 impl Duet<'_> {
     fn spelled(&self, side: usize, event: &Event) -> String {
-        let shown = |given: &Given| self.machines[side].shown(given.value, given.ty, given.passed);
+        let shown = |given: &Handed| self.machines[side].shown(given.value, given.ty, given.passed);
         match event {
             Event::Call(call, _, arguments) => {
                 format!("{}({})", call.name, arguments.iter().map(shown).collect::<Vec<_>>().join(", "))
@@ -132,7 +136,7 @@ impl Duet<'_> {
     }
 
     fn differ(&mut self, description: String, pcs: [Pc; 2], doubt: Option<String>) {
-        let (stops, world) = (self.machines.each_ref().map(|machine| machine.pc), &self.world);
+        let (stops, world) = (self.interpreters.each_ref().map(|each| each.pc), &self.world);
         if self.found.iter().any(|earlier| earlier.pcs == stops) {
             return;
         }
@@ -148,13 +152,13 @@ impl Duet<'_> {
 
     /// Compares the next events. False if the run ends there.
     fn next(&mut self) -> bool {
-        let mut events = [0, 1].map(|side| self.machines[side].run(&mut self.world));
+        let mut events = [0, 1].map(|side| self.machines[side].run(&mut self.interpreters[side], &mut self.world));
         align(&mut events);
         if events.iter().any(|event| matches!(event, Event::Lost)) {
             return false;
         }
         let (texts, pcs) =
-            ([0, 1].map(|side| self.spelled(side, &events[side])), self.machines.each_ref().map(|machine| machine.pc));
+            ([0, 1].map(|side| self.spelled(side, &events[side])), self.interpreters.each_ref().map(|each| each.pc));
         self.add_step(&events, &texts);
         self.world.replay.sights.push([0, 1].map(|side| self.machines[side].sight(&events[side])));
         let does = |side: usize| match &events[side] {
@@ -202,8 +206,8 @@ impl Duet<'_> {
     fn add_step(&mut self, events: &[Event; 2], texts: &[String; 2]) {
         let mut tests: Vec<(String, TestValue)> = Vec::new();
         let moves = [0, 1].map(|side| {
-            let machine = &mut self.machines[side];
-            machine.note(texts[side].clone());
+            let (machine, pc) = (&mut self.machines[side], self.interpreters[side].pc);
+            machine.note(pc, texts[side].clone());
             let passed = std::mem::take(&mut machine.tests);
             for (text, holds, _) in &passed {
                 tests.extend(tests.iter().all(|test| test.0 != *text).then(|| (text.clone(), TestValue::Bool(*holds))));
@@ -213,12 +217,12 @@ impl Duet<'_> {
             } else {
                 katdiff_core::Event::Action(texts[side].clone())
             };
-            (event, machine.code().line(machine.pc), passed.iter().map(|test| test.2).take(1 << 8).collect())
+            (event, machine.code().line(pc), passed.iter().map(|test| test.2).take(1 << 8).collect())
         });
         self.steps.push(WitnessStep::new(tests, None, moves));
     }
 
-    fn compare(&mut self, subject: &str, values: [Option<Given>; 2], pcs: [Pc; 2]) {
+    fn compare(&mut self, subject: &str, values: [Option<Handed>; 2], pcs: [Pc; 2]) {
         if matches!(values, [Some(left), Some(right)] if agree(left, right)) || matches!(values, [None, None]) {
             return;
         }
@@ -253,7 +257,7 @@ impl Duet<'_> {
         let visible: BTreeSet<(u64, u8)> =
             visible.filter(|each| self.machines.iter().all(|machine| is_visible(machine, each.0))).collect();
         for (address, bytes) in visible {
-            let values = [0, 1].map(|side| self.machines[side].peek(address, bytes, &mut self.world));
+            let values = [0, 1].map(|side| self.machines[side].peek(address, Int::signed(8 * bytes), &mut self.world));
             let stores =
                 self.machines.each_mut().map(|machine| machine.written.remove(&address).map(|written| written.1));
             if values[0] != values[1] {
@@ -270,7 +274,7 @@ impl Duet<'_> {
                     } else {
                         format!("`{name}`")
                     },
-                    [0, 1].map(|side| stores[side].unwrap_or(self.machines[side].pc)),
+                    [0, 1].map(|side| stores[side].unwrap_or(self.interpreters[side].pc)),
                 );
                 self.differ(
                     format!("{name} is {left} on the left and {right} on the right {when}"),
@@ -287,9 +291,10 @@ impl Duet<'_> {
         let mut answer = Answer::default();
         for index in 0..calls[0].results.len().max(calls[1].results.len()) {
             let is_pointer = self.world.inputs.seed % 2 == 1;
+            let bits = if is_pointer { self.world.target.pointer_bits } else { 64 };
             answer
                 .results
-                .push(chosen.results.get(index).copied().unwrap_or_else(|| self.world.made_up(64, is_pointer)));
+                .push(chosen.results.get(index).copied().unwrap_or_else(|| self.world.made_up(bits, is_pointer)));
         }
         // Machine code takes every callee to give something, and a float comes second.
         let is_machines = self.machines[0].code().semantics == Semantics::Machine;
@@ -300,12 +305,15 @@ impl Duet<'_> {
         }
         // Now and then a callee changes what the run has read.
         let changes = self.world.inputs.seed % 3 == 2 && self.world.made_up(2, false) == 0;
+        let is_pointer = |cell: &Cell| {
+            8 * cell.bytes == self.world.target.pointer_bits && katdiff_core::Replay::HEAP.contains(&cell.value)
+        };
         let changed = self
             .world
             .replay
             .memory
             .iter()
-            .filter(|cell| changes && cell.bytes < 8)
+            .filter(|cell| changes && cell.bytes < 8 && !is_pointer(cell))
             .take(16)
             .cloned()
             .collect::<Vec<_>>();
@@ -334,9 +342,8 @@ impl Duet<'_> {
                 self.world.choose(&cell);
             }
             let holds = |machine: &Machine| {
-                (0..cell.bytes.into()).zip(cell.value.to_le_bytes()).all(|(offset, byte)| {
-                    machine.memory.get(&(cell.address + offset)).or(self.world.bytes.get(&(cell.address + offset)))
-                        == Some(&byte)
+                bytes_of(&cell, self.world.target).all(|(address, byte)| {
+                    machine.memory.get(&address).or(self.world.bytes.get(&address)) == Some(&byte)
                 })
             };
             if is_slot || !self.machines.iter().all(holds) {
@@ -347,9 +354,8 @@ impl Duet<'_> {
                 answer.writes.push(cell);
             }
         }
-        for (machine, call) in self.machines.iter_mut().zip(calls) {
-            call.results.iter().zip(&answer.results).for_each(|(&variable, &result)| machine.set(variable, result));
-            machine.pc += 1;
+        for (machine, interpreter) in self.machines.iter_mut().zip(&mut self.interpreters) {
+            machine.answer(interpreter, &answer.results);
         }
         self.world.replay.answers.push(answer);
     }

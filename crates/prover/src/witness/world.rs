@@ -2,7 +2,7 @@
 
 use crate::terms::mask;
 use katdiff_core::{Answer, Cell, Replay};
-use katdiff_ir::Operation;
+use katdiff_ir::{Operation, Target};
 use rustc_hash::FxHashMap;
 
 /// What was chosen beforehand.
@@ -23,6 +23,7 @@ pub(crate) struct Inputs {
 
 pub(super) struct World {
     pub inputs: Inputs,
+    pub target: Target,
     /// The bytes of the first memory that have been chosen.
     pub bytes: FxHashMap<u64, u8>,
     /// What the run has used so far.
@@ -43,9 +44,15 @@ pub(super) fn shown(value: u64, bits: u8, is_signed: bool) -> String {
     }
 }
 
+/// The address and the value of each byte of a cell.
+pub(super) fn bytes_of(cell: &Cell, target: Target) -> impl Iterator<Item = (u64, u8)> {
+    (0..).map(|offset| cell.address.wrapping_add(offset)).zip(target.byte_order.bytes(cell.value, cell.bytes))
+}
+
 impl World {
-    pub fn new(inputs: Inputs) -> World {
+    pub fn new(inputs: Inputs, target: Target) -> World {
         let mut world = World {
+            target,
             state: inputs.seed,
             inputs,
             bytes: FxHashMap::default(),
@@ -66,10 +73,10 @@ impl World {
         (bits ^ bits >> 27).wrapping_mul(0x94d0_49bb_1331_11eb).rotate_left(29) % below
     }
 
-    /// A value of some bits, and of 64 mostly a pointer if `may_point`.
+    /// A value of some bits. If it `may_point` and is as wide as a pointer, it mostly points into the heap.
     pub fn made_up(&mut self, bits: u8, may_point: bool) -> u64 {
         let is_plain = self.inputs.seed == 0;
-        if bits == 64 && may_point && (is_plain || self.random(4) > 0) {
+        if bits == self.target.pointer_bits && may_point && (is_plain || self.random(4) > 0) {
             self.pointers += if is_plain { 1 } else { self.random(4).min(1) };
             return Replay::HEAP.start + (1 << 18) + (self.pointers % 96) * 4096;
         }
@@ -91,8 +98,8 @@ impl World {
 
     /// Gives the bytes of a cell that have no value yet its value.
     pub fn choose(&mut self, cell: &Cell) {
-        for (offset, byte) in (0..cell.bytes.into()).zip(cell.value.to_le_bytes()) {
-            self.bytes.entry(cell.address.wrapping_add(offset)).or_insert(byte);
+        for (address, byte) in bytes_of(cell, self.target) {
+            self.bytes.entry(address).or_insert(byte);
         }
     }
 
