@@ -1,7 +1,7 @@
 //! What a check returns.
 
 use crate::options::MAX_ATOM_TESTS;
-use crate::witness::Witness;
+use crate::witness::trace::Witness;
 pub use katdiff_base::{Error, Side};
 use std::fmt;
 

@@ -1,7 +1,10 @@
 //! Tries the strategies of the walk in turn, and explains a failure.
 
-use crate::proof::{Failure, Goal, Kind, Mismatch, Names, Pairing, Program, Strategy, Walker};
-use crate::witness::{Difference, Inputs, inputs, play};
+use crate::align::{Aligner, Mismatch, MismatchKind};
+use crate::execute::ControlFlow;
+use crate::pairing::{PairBy, Pairing};
+use crate::strategy::{Failure, Goal, Strategy};
+use crate::witness::{Divergence, Inputs, co_execute, inputs};
 use katdiff_core::{Budget, Event, Options, Outcome, Parting, Place, Reason, Traces, Verdict, Witness, WitnessStep};
 use katdiff_ir::code::{Code, Instruction, Object, Pc, Term, VarId};
 use std::collections::BTreeSet;
@@ -12,15 +15,15 @@ const EFFORT_PER_INSTRUCTION: usize = 200;
 /// Up to this many instructions, the thorough walk is asked which mismatches are worth reporting.
 const SMALL: usize = 400;
 const RANDOM_RUNS: u64 = 60;
-/// How often a proof starts, each time with more idle loads.
+/// How often a proof starts, each time with more dead loads.
 const MOST_RETRIES: usize = 4;
 const MOST_RENAMED: usize = 16;
-const MOST_PARTINGS: usize = 20;
+const MOST_DIVERGENCES: usize = 20;
 
 struct Pair<'a> {
-    programs: [Program; 2],
+    flows: [ControlFlow; 2],
     /// One for each way to pair the slots.
-    names: Vec<Names>,
+    pairings: Vec<Pairing>,
     plain: Strategy,
     budget: &'a Budget,
 }
@@ -38,7 +41,7 @@ fn are_one_text(codes @ [left, right]: [&Code; 2]) -> bool {
     let same_object = |(a, b): (&Object, &Object)| (&a.key, &a.storage) == (&b.key, &b.storage);
     let same_variable = |index: VarId| {
         let (a, b) = (&left.variables[index], &right.variables[index]);
-        a.ty == b.ty && (a.name == b.name || Names::unset(codes, 0, index) == Names::unset(codes, 1, index))
+        a.ty == b.ty && (a.name == b.name || Pairing::unset(codes, 0, index) == Pairing::unset(codes, 1, index))
     };
     let has_model = |instruction: &Instruction| {
         let mut has_model = !matches!(instruction, Instruction::Stuck(_));
@@ -74,19 +77,39 @@ fn check_input(codes: [&Code; 2]) -> Result<(), Reason> {
 /// Whether two programs do the same on all runs. False if that could not be shown.
 pub fn prove(codes: [&Code; 2], effort: Effort, options: &Options, budget: &Budget) -> Result<bool, Reason> {
     check_input(codes)?;
-    if are_one_text(codes) {
-        return Ok(true);
-    }
-    let (pair, mut idle) = (Pair::new(codes, effort, options, budget), BTreeSet::new());
+    Ok(are_one_text(codes) || search(codes, effort, options, budget, &mut |_, _| {})?)
+}
+
+/// The loop invariants of a proof, in words for people who study the prover. `None` if there is no proof.
+pub fn loop_invariants(codes: [&Code; 2], options: &Options, budget: &Budget) -> Result<Option<String>, Reason> {
+    check_input(codes)?;
+    let mut text = None;
+    search(codes, Effort::Full, options, budget, &mut |proof, pairing| {
+        text = Some(proof.invariants.iter().map(|each| each.describe(&proof.executor, pairing)).collect());
+    })?;
+    Ok(text)
+}
+
+/// Is shown the walk that is the proof, and its pairing of the objects.
+type OnProof<'f> = &'f mut dyn FnMut(&Aligner, &Pairing);
+
+fn search(
+    codes: [&Code; 2],
+    effort: Effort,
+    options: &Options,
+    budget: &Budget,
+    on_proof: OnProof,
+) -> Result<bool, Reason> {
+    let (pair, mut dead_loads) = (Pair::new(codes, effort, options, budget), BTreeSet::new());
     for _ in 0..MOST_RETRIES {
         let mut suspects = Vec::new();
-        if pair.proves(effort, &idle, &mut suspects)? {
+        if pair.proves(effort, &dead_loads, &mut suspects, on_proof)? {
             return Ok(true);
         }
         if suspects.is_empty() {
             break;
         }
-        idle.extend(suspects);
+        dead_loads.extend(suspects);
     }
     Ok(false)
 }
@@ -99,12 +122,11 @@ pub fn explain(codes: [&Code; 2], effort: Effort, options: &Options, budget: &Bu
 
 impl<'a> Pair<'a> {
     fn new(codes: [&Code; 2], effort: Effort, options: &Options, budget: &'a Budget) -> Self {
-        let programs = codes.map(Program::new);
-        let mut names = Vec::from(
-            [Pairing::ByName, Pairing::ByOrder]
-                .map(|pairing| Names::new(programs.each_ref().map(|program| &program.code), pairing)),
+        let flows = codes.map(ControlFlow::new);
+        let mut pairings = Vec::from(
+            [PairBy::Name, PairBy::Order].map(|by| Pairing::new(flows.each_ref().map(|flow| &flow.code), by)),
         );
-        names.dedup();
+        pairings.dedup();
         let size = codes[0].instructions.len() + codes[1].instructions.len();
         let effort = (EFFORT + EFFORT_PER_INSTRUCTION * size) / if effort == Effort::Brief { 12 } else { 1 };
         let plain = Strategy {
@@ -115,16 +137,22 @@ impl<'a> Pair<'a> {
             is_finite: options.traces == Traces::Finite,
             effort,
         };
-        Pair { programs, names, plain, budget }
+        Pair { flows, pairings, plain, budget }
     }
 
     fn codes(&self) -> [&Code; 2] {
-        self.programs.each_ref().map(|program| &program.code)
+        self.flows.each_ref().map(|flow| &flow.code)
     }
 
-    /// Tries the strategies. Against machine code, `idle` are the left's loads that are taken not to matter, and
+    /// Tries the strategies. Against machine code, `dead` are the left's loads that are taken not to matter, and
     /// `suspects` gets more that may be such.
-    fn proves(&self, effort: Effort, idle: &BTreeSet<Pc>, suspects: &mut Vec<Pc>) -> Result<bool, Reason> {
+    fn proves(
+        &self,
+        effort: Effort,
+        dead_loads: &BTreeSet<Pc>,
+        suspects: &mut Vec<Pc>,
+        on_proof: OnProof,
+    ) -> Result<bool, Reason> {
         // All strategies together get the effort of two.
         let mut left = 2 * self.plain.effort;
         let (mut could_peel, mut could_unroll) = ([false; 2], false);
@@ -133,22 +161,30 @@ impl<'a> Pair<'a> {
                 return Ok(None);
             }
             let mut may_gain = false;
-            for names in &self.names {
+            for pairing in &self.pairings {
                 let strategy = Strategy { effort: left.min(strategy.effort), ..strategy };
-                let mut walker = Walker::new(&self.programs, names, is_swapped, strategy, self.budget);
-                (walker.solver.may_go_deep, walker.loads.idle) = (may_go_deep, idle.clone());
-                let walked = walker.walk();
-                left = left.saturating_sub(walker.work());
-                could_peel[usize::from(is_swapped)] |= walker.could_peel;
-                could_unroll |= walker.could_unroll && !is_swapped;
+                let mut aligner = Aligner::new(&self.flows, pairing, is_swapped, strategy, self.budget);
+                (aligner.executor.solver.may_go_deep, aligner.executor.loads.assumed) =
+                    (may_go_deep, dead_loads.clone());
+                let walked = aligner.walk();
+                left = left.saturating_sub(aligner.executor.work());
+                could_peel[usize::from(is_swapped)] |= aligner.could_peel;
+                could_unroll |= aligner.could_unroll && !is_swapped;
                 match walked {
-                    Ok(()) => return Ok(Some(true)),
+                    Ok(()) => {
+                        on_proof(&aligner, pairing);
+                        return Ok(Some(true));
+                    }
                     Err(Failure::Limit(reason)) => return Err(reason),
                     Err(Failure::Spent) => may_gain |= left > 0,
-                    Err(Failure::Mismatch) => may_gain |= walker.has_looped || walker.solver.was_shallow,
+                    Err(Failure::Mismatch) => may_gain |= aligner.has_looped || aligner.executor.solver.was_shallow,
                 }
                 if suspects.is_empty() {
-                    *suspects = walker.suspect_loads();
+                    let faults = aligner.observer.mismatches.iter().filter(|each| each.kind == MismatchKind::Fault);
+                    *suspects = aligner
+                        .executor
+                        .loads
+                        .suspects(&aligner.executor.solver.terms, faults.map(|each| each.differs).collect());
                 }
             }
             Ok((!may_gain).then_some(false))
@@ -157,15 +193,15 @@ impl<'a> Pair<'a> {
         if let Some(answer) = attempt(plain, false, false)? {
             return Ok(answer);
         }
-        // Each with whether the right leads.
+        // Each strategy comes with whether the right leads.
         let quick = [(plain, false), (Strategy { unrolls: true, ..plain }, false), (plain, true)];
         let (peeling, unrolling) = (Strategy { peels: true, ..thorough }, Strategy { unrolls: true, ..thorough });
         let slow = [(thorough, false), (thorough, true), (unrolling, false), (peeling, false), (peeling, true)];
-        // Nothing more is of use where a run shows a difference that does not rest on how the slots are paired.
-        // An idle load still faults in a run.
-        let tell_apart = |found: Vec<Difference>| {
-            let mut counted = found.iter().filter(|each| !idle.contains(&each.pcs[0]));
-            counted.any(|each| each.parting.is_confirmed || self.names.len() == 1)
+        // No strategy can succeed if a run shows a divergence that does not rest on how the slots are paired.
+        // A dead load still faults in a run.
+        let tell_apart = |found: Vec<Divergence>| {
+            let mut counted = found.iter().filter(|each| !dead_loads.contains(&each.pcs[0]));
+            counted.any(|each| each.parting.is_confirmed || self.pairings.len() == 1)
         };
         for (index, (strategy, is_swapped)) in quick.into_iter().chain(slow).enumerate() {
             if index == 0 && tell_apart(self.random_runs(RANDOM_RUNS / 2, 1))
@@ -180,8 +216,8 @@ impl<'a> Pair<'a> {
         Ok(false)
     }
 
-    /// It stops once enough runs have shown a difference.
-    fn random_runs(&self, count: u64, enough: usize) -> Vec<Difference> {
+    /// The divergences of runs on random inputs. It stops once `enough` runs have shown one.
+    fn random_runs(&self, count: u64, enough: usize) -> Vec<Divergence> {
         let numbers = self
             .codes()
             .into_iter()
@@ -190,56 +226,57 @@ impl<'a> Pair<'a> {
         let numbers: Vec<u64> = numbers.collect::<BTreeSet<_>>().into_iter().collect();
         let runs = (0..count).take_while(|_| self.budget.tick().is_ok());
         let runs = runs.map(|seed| {
-            play(self.codes(), &self.names[0], Inputs { seed, numbers: numbers.clone(), ..Inputs::default() })
+            co_execute(self.codes(), &self.pairings[0], Inputs { seed, numbers: numbers.clone(), ..Inputs::default() })
         });
         runs.filter(|found| !found.is_empty()).take(enough).flatten().collect()
     }
 
     /// The mismatches of a walk, and whether it got to its end.
-    fn mismatches(&self, is_thorough: bool, shown: &[Difference]) -> Result<(Vec<Mismatch>, bool), Reason> {
+    fn mismatches(&self, is_thorough: bool, shown: &[Divergence]) -> Result<(Vec<Mismatch>, bool), Reason> {
         let effort = self.plain.effort / if shown.is_empty() { 1 } else { 4 };
-        let mut walker = Walker::new(
-            &self.programs,
-            &self.names[0],
+        let mut aligner = Aligner::new(
+            &self.flows,
+            &self.pairings[0],
             false,
             Strategy { goal: Goal::List, is_thorough, effort, ..self.plain },
             self.budget,
         );
-        walker.solver.may_go_deep = shown.is_empty();
-        walker.shown = shown.iter().map(|each| each.pcs).collect();
-        match walker.walk() {
+        aligner.executor.solver.may_go_deep = shown.is_empty();
+        aligner.observer.shown = shown.iter().map(|each| each.pcs).collect();
+        match aligner.walk() {
             Err(Failure::Limit(reason)) => Err(reason),
-            walked => Ok((walker.mismatches, walked.is_ok())),
+            walked => Ok((aligner.observer.mismatches, walked.is_ok())),
         }
     }
 
-    /// Runs for the mismatches of walks that go round loops a few times, until each of `wanted` has one.
-    fn solved_runs(&self, wanted: &[[Pc; 2]], settled: &[[Pc; 2]], depths: &[u32]) -> Result<Vec<Difference>, Reason> {
-        let mut found: Vec<Difference> = Vec::new();
+    /// The divergences of runs whose inputs the solver finds. It unrolls loops to each of `depths` in turn, until
+    /// each place in `wanted` has a run. The places in `settled` have one already.
+    fn solved_runs(&self, wanted: &[[Pc; 2]], settled: &[[Pc; 2]], depths: &[u32]) -> Result<Vec<Divergence>, Reason> {
+        let mut found: Vec<Divergence> = Vec::new();
         for &rounds in depths {
             let effort = self.plain.effort / if settled.is_empty() { 3 } else { 12 };
             let strategy = Strategy { goal: Goal::Unroll(rounds), effort, ..self.plain };
-            let mut walker = Walker::new(&self.programs, &self.names[0], false, strategy, self.budget);
-            if let Err(Failure::Limit(reason)) = walker.walk() {
+            let mut aligner = Aligner::new(&self.flows, &self.pairings[0], false, strategy, self.budget);
+            if let Err(Failure::Limit(reason)) = aligner.walk() {
                 return Err(reason);
             }
-            walker.solver.work = 0;
-            let mut mismatches = std::mem::take(&mut walker.mismatches);
+            aligner.executor.solver.work = 0;
+            let mut mismatches = std::mem::take(&mut aligner.observer.mismatches);
             mismatches.sort_by_key(|mismatch| !wanted.contains(&mismatch.pcs));
             mismatches.retain(|mismatch| !settled.contains(&mismatch.pcs));
             for mismatch in mismatches {
                 if !found.iter().any(|each| each.pcs == mismatch.pcs)
-                    && walker.solver.work < strategy.effort
-                    && !matches!(mismatch.kind, Kind::Stuck(_))
+                    && aligner.executor.solver.work < strategy.effort
+                    && !matches!(mismatch.kind, MismatchKind::Stuck(_))
                 {
                     found.extend(
-                        inputs(&mut walker, &self.names[0], &mismatch)?
+                        inputs(&mut aligner.executor.solver, &aligner.observer.calls, &self.pairings[0], &mismatch)?
                             .into_iter()
-                            .flat_map(|inputs| play(self.codes(), &self.names[0], inputs)),
+                            .flat_map(|inputs| co_execute(self.codes(), &self.pairings[0], inputs)),
                     );
                 }
             }
-            if !walker.has_looped
+            if !aligner.has_looped
                 || !settled.is_empty()
                 || !found.is_empty()
                     && (rounds > 1 || wanted.iter().all(|pcs| found.iter().any(|each| each.pcs == *pcs)))
@@ -250,7 +287,7 @@ impl<'a> Pair<'a> {
         Ok(found)
     }
 
-    fn unconfirmed(&self, mismatch: &Mismatch) -> Difference {
+    fn unconfirmed(&self, mismatch: &Mismatch) -> Divergence {
         let does = |side: usize| match &self.codes()[side].instructions[mismatch.pcs[side]].0 {
             Instruction::Call(call) => format!("calls `{}`", call.name),
             Instruction::Return(_) => "returns".into(),
@@ -258,18 +295,20 @@ impl<'a> Pair<'a> {
         };
         let mut parting = Parting::default();
         parting.description = match mismatch.kind {
-            Kind::Argument(index) => format!("argument {} may differ where it {}", index + 1, does(0)),
-            Kind::Result => "the result may differ".into(),
-            Kind::Memory => format!("the memory may differ where it {}", does(0)),
-            Kind::Fault => format!("one side may fault and the other not, before it {}", does(0)),
-            Kind::Loop => "one side may go round a loop on its own".into(),
-            Kind::Event | Kind::Stuck(_) => format!("it may be that the left {}, and the right {}", does(0), does(1)),
+            MismatchKind::Argument(index) => format!("argument {} may differ where it {}", index + 1, does(0)),
+            MismatchKind::Result => "the result may differ".into(),
+            MismatchKind::Memory => format!("the memory may differ where it {}", does(0)),
+            MismatchKind::Fault => format!("one side may fault and the other not, before it {}", does(0)),
+            MismatchKind::Loop => "one side may go round a loop on its own".into(),
+            MismatchKind::Observation | MismatchKind::Stuck(_) => {
+                format!("it may be that the left {}, and the right {}", does(0), does(1))
+            }
         };
         parting.places = [0, 1].map(|side| {
             Place::new(self.codes()[side].file(mismatch.pcs[side]), self.codes()[side].line(mismatch.pcs[side]))
         });
         let moves = [0, 1].map(|side| (Event::Action(does(side)), parting.places[side].line, Vec::new()));
-        Difference { pcs: mismatch.pcs, parting, steps: vec![WitnessStep::new(Vec::new(), None, moves)] }
+        Divergence { pcs: mismatch.pcs, parting, steps: vec![WitnessStep::new(Vec::new(), None, moves)] }
     }
 
     fn verdict(&self) -> Result<Verdict, Reason> {
@@ -277,8 +316,9 @@ impl<'a> Pair<'a> {
         let (mut mismatches, is_whole) = self.mismatches(false, &found)?;
         let settled: Vec<[Pc; 2]> =
             found.iter().filter(|each| each.parting.is_confirmed).map(|each| each.pcs).collect();
-        let wanted =
-            mismatches.iter().filter(|each| !matches!(each.kind, Kind::Stuck(_)) && !settled.contains(&each.pcs));
+        let wanted = mismatches
+            .iter()
+            .filter(|each| !matches!(each.kind, MismatchKind::Stuck(_)) && !settled.contains(&each.pcs));
         let wanted: Vec<[Pc; 2]> = wanted.map(|each| each.pcs).collect();
         if !wanted.is_empty() || !is_whole && settled.is_empty() {
             found.extend(self.solved_runs(&wanted, &settled, &[1, 3, 12])?);
@@ -291,28 +331,29 @@ impl<'a> Pair<'a> {
             mismatches = fewer;
         }
         let (stuck, mut others): (Vec<&Mismatch>, Vec<&Mismatch>) =
-            mismatches.iter().partition(|each| matches!(each.kind, Kind::Stuck(_)));
-        if let Some(&&Mismatch { kind: Kind::Stuck(side), pcs, .. }) = stuck.first().filter(|_| found.is_empty())
+            mismatches.iter().partition(|each| matches!(each.kind, MismatchKind::Stuck(_)));
+        if let Some(&&Mismatch { kind: MismatchKind::Stuck(side), pcs, .. }) =
+            stuck.first().filter(|_| found.is_empty())
             && let Instruction::Stuck(reason) = self.codes()[side].instructions[pcs[side]].0
         {
             return Err(Reason::Unsupported(self.codes()[side].reasons[reason].clone()));
         }
         found.sort_by_key(|each| (!each.parting.is_confirmed, each.parting.assumptions.len(), each.steps.len()));
         // After one mismatch the walk meets many more that follow from it, and a fault says the least.
-        others.sort_by_key(|mismatch| mismatch.kind == Kind::Fault);
+        others.sort_by_key(|mismatch| mismatch.kind == MismatchKind::Fault);
         for mismatch in others {
             if found.iter().all(|each| (0..2).all(|side| each.pcs[side] != mismatch.pcs[side])) {
                 found.push(self.unconfirmed(mismatch));
             }
         }
-        let (mut stops, mut places) = (BTreeSet::new(), BTreeSet::new());
+        let (mut cut_points, mut places) = (BTreeSet::new(), BTreeSet::new());
         found.retain(|each| {
-            stops.insert(each.pcs) & places.insert(each.parting.places.each_ref().map(|place| place.line))
+            cut_points.insert(each.pcs) & places.insert(each.parting.places.each_ref().map(|place| place.line))
         });
         found.sort_by_key(|each| {
             (!each.parting.is_confirmed, each.parting.replay.is_none(), each.parting.places[0].line)
         });
-        found.truncate(MOST_PARTINGS);
+        found.truncate(MOST_DIVERGENCES);
         let Some(steps) = found.first().map(|first| first.steps.clone()) else {
             return Err(Reason::Unsupported(
                 self.codes()[1].reason(Pc::ENTRY, "following its values takes more work than is allowed"),

@@ -1,5 +1,6 @@
 //! Where a concrete run puts the objects: each in a span of addresses of its own, which pointers can reach.
 
+use crate::ids::PairedObject;
 use katdiff_core::Replay;
 use katdiff_ir::Target;
 
@@ -23,14 +24,14 @@ impl Layout {
     }
 
     /// An object starts a little way into its span, so that an address just before it still belongs to it.
-    pub fn address_of(self, object: u32) -> u64 {
-        self.first + object as u64 * self.span + self.span / 256
+    pub fn address_of(self, object: PairedObject) -> u64 {
+        self.first + u64::from(object.raw()) * self.span + self.span / 256
     }
 
     /// The object whose span has an address, and the offset from its start.
-    pub fn object_at(self, address: u64) -> Option<(u32, i64)> {
+    pub fn object_at(self, address: u64) -> Option<(PairedObject, i64)> {
         let index = Some(address.checked_sub(self.first)? / self.span).filter(|&index| index < self.count)?;
-        let object = index as u32;
+        let object = PairedObject::new(index as usize);
         Some((object, address.wrapping_sub(self.address_of(object)) as i64))
     }
 }

@@ -1,18 +1,27 @@
-//! Compares two programs by what can be observed of them: their calls with the arguments and the memory
-//! that those can reach, the result and the memory at return, and faults.
+//! Compares two functions by their observations: their calls with the arguments and the memory that those can reach,
+//! the result and the memory at return, and faults.
 //!
-//! - `terms` are values in a normal form, so that names and temporaries vanish.
-//! - `solve` settles what the normal form does not.
-//! - `proof` walks both programs in step, and finds for each loop what stays true.
-//! - `witness` finds inputs for a place where the proof fails, and runs both programs on them.
+//! - `terms` holds symbolic terms, and `rules` keeps them in a normal form, so that names and temporaries vanish.
+//! - `solve` decides what the normal form does not, by simulation and bit-blasting.
+//! - `execute` runs each side symbolically from one cut point to the next.
+//! - `invariants` guesses and checks what holds at the heads of loops.
+//! - `align` chooses which side moves, and compares observations.
+//! - `witness` finds inputs for a place where the proof fails, and runs both sides on them.
+//! - `compare` tries strategies in turn.
 //!
 //! This crate is internal: its interface may change in any release.
 
+mod align;
 mod compare;
+mod execute;
+mod ids;
+mod invariants;
 mod layout;
-mod proof;
+mod pairing;
+mod rules;
 mod solve;
+mod strategy;
 mod terms;
 mod witness;
 
-pub use compare::{Effort, explain, prove};
+pub use compare::{Effort, explain, loop_invariants, prove};

@@ -1,4 +1,4 @@
-//! The shape of the source: no files of these crates import each other, directly or in a longer circle.
+//! The shape of the source: no files of a crate import each other, directly or in a longer circle.
 
 use crate::checkout;
 use katdiff_project::files;
@@ -31,7 +31,9 @@ fn imports(root: &Path, file: &Path) -> BTreeSet<PathBuf> {
     let file_of =
         |module: &Path| [module.with_extension("rs"), module.join("mod.rs")].into_iter().find(|f| f.is_file());
     let text = files::read(file).unwrap();
-    let uses = ["\nuse ", "\npub use ", "\npub(crate) use "].iter().flat_map(|start| text.split(start).skip(1));
+    let uses = ["\nuse ", "\npub use ", "\npub(crate) use ", "\npub(super) use "]
+        .iter()
+        .flat_map(|start| text.split(start).skip(1));
     let targets = uses.flat_map(|rest| paths(rest.split(';').next().unwrap())).filter_map(|path| {
         let (start, rest) = match path[0] {
             "crate" => (root, &path[1..]),
@@ -46,15 +48,17 @@ fn imports(root: &Path, file: &Path) -> BTreeSet<PathBuf> {
 
 #[test]
 fn imports_go_one_way() {
-    for name in ["project", "review", "lab", "cli", "machine", "verify"] {
-        let root = checkout().join("crates").join(name).join("src");
+    let mut found = 0;
+    for entry in std::fs::read_dir(checkout().join("crates")).unwrap() {
+        let root = entry.unwrap().path().join("src");
         let sources = files::under(&root).into_iter().filter(|file| files::has_extension(file, &["rs"]));
         let mut left: BTreeMap<_, _> = sources.map(|file| (file.clone(), imports(&root, &file))).collect();
-        assert!(left.values().flatten().count() > 20, "the imports of {name} were not found");
+        found += left.values().flatten().count();
         assert_eq!(left.iter().find(|(_, imported)| imported.contains(&root)), None, "imports from the top");
         while let Some(leaf) = left.keys().find(|file| left[*file].iter().all(|other| !left.contains_key(other))) {
             left.remove(&leaf.clone());
         }
         assert!(left.is_empty(), "a circle among {:#?}", left.keys());
     }
+    assert!(found > 800, "only {found} imports were found");
 }

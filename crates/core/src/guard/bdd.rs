@@ -1,6 +1,7 @@
 //! Guard queries through the `biodivine-lib-bdd` package.
 
-use super::{Atom, Circuit, Gate, Guard, Solver};
+use super::circuit::{Atom, Circuit, Gate, Guard};
+use super::solver::Solver;
 use crate::budget::Budget;
 use crate::outcome::Reason;
 use crate::syntax::Test;

@@ -1,6 +1,7 @@
 //! Guard queries through the `batsat` SAT solver.
 
-use super::{Atom, Circuit, Gate, Guard, Solver};
+use super::circuit::{Atom, Circuit, Gate, Guard};
+use super::solver::Solver;
 use crate::budget::Budget;
 use crate::outcome::Reason;
 use batsat::{Callbacks, Lit, SolverInterface, lbool};

@@ -1,6 +1,6 @@
 //! Decides small queries by evaluating every row, 64 rows at a time.
 
-use super::{Circuit, Gate, Guard};
+use super::circuit::{Circuit, Gate, Guard};
 
 /// Past these sizes a SAT call is cheaper.
 const MAX_INPUTS: usize = 12;

@@ -1,7 +1,7 @@
 //! Reads `.kat` programs and pair files, without recursion.
 
 use super::lex::{CLOSE, END, Lexer, OPEN, Token, word};
-use super::{Action, Cond, Form, Program, Terms, Test};
+use super::terms::{Action, Cond, Form, Program, Terms, Test};
 use crate::outcome::Error;
 use katdiff_base::MAX_NESTING;
 

@@ -1,7 +1,8 @@
 //! Runs a program on its syntax tree. It uses no graph, guard or solver, so that a fault in
 //! those cannot also hide in the replay. It confirms differences and says nothing of equivalence.
 
-use super::{Event, Interpreter, Reading, TestValue};
+use super::replay::{Interpreter, Reading};
+use super::trace::{Event, TestValue};
 use crate::guard::Atom;
 use crate::outcome::Side;
 use crate::syntax::{Cond, CondForm, Form, Program, Terms};

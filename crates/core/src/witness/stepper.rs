@@ -1,6 +1,7 @@
 //! Replays a run on automata that have no program text to interpret.
 
-use super::{Event, Interpreter, Reading, TestValue};
+use super::replay::{Interpreter, Reading};
+use super::trace::{Event, TestValue};
 use crate::automaton::machine::{Behaviour, Machine, Point};
 use crate::guard::{Atom, Guards};
 use crate::outcome::Side;

@@ -36,7 +36,7 @@ impl Bits {
         if left.is_negated() == right.is_negated() { result } else { !result }
     }
 
-    pub fn choose(&mut self, cond: Guard, then: &[Guard], otherwise: &[Guard]) -> Word {
+    pub fn ite(&mut self, cond: Guard, then: &[Guard], otherwise: &[Guard]) -> Word {
         then.iter().zip(otherwise).map(|(&a, &b)| self.pick(cond, a, b)).collect()
     }
 
@@ -90,7 +90,7 @@ impl Bits {
             rest.insert(0, dividend[index]);
             quotient[index] = !self.less(false, &rest, &divisor);
             let reduced = self.add(&rest, &divisor, Guard::TRUE);
-            rest = self.choose(quotient[index], &reduced[..width], &rest);
+            rest = self.ite(quotient[index], &reduced[..width], &rest);
         }
         let is_negative = if is_remainder { signs[0] } else { self.xor(signs[0], signs[1]) };
         self.add(&zero, if is_remainder { &rest } else { &quotient }, is_negative)
@@ -103,7 +103,7 @@ impl Bits {
                 Some(fill) => word.get(index + (1 << power)).copied().unwrap_or(fill),
                 None => index.checked_sub(1 << power).map_or(Guard::FALSE, |from| word[from]),
             });
-            self.choose(bit, &moved.collect::<Word>(), &word)
+            self.ite(bit, &moved.collect::<Word>(), &word)
         })
     }
 

@@ -1,7 +1,9 @@
 //! Turns terms into circuits.
 
 use super::bits::{Bits, Word, constant};
-use crate::terms::{Extent, Op, Origin, Terms, Value, mask, signed};
+use crate::ids::Expr;
+use crate::rules::Rewriter;
+use crate::terms::{Extent, Op, SymbolKind, alias, mask, signed};
 use katdiff_core::formula::{Model, Search};
 use katdiff_core::input::deeper;
 use katdiff_core::{Budget, Guard, Reason, Replay};
@@ -27,43 +29,43 @@ pub(crate) enum Depth {
     Exact,
 }
 
-type Summands = Vec<(Value, u64)>;
+type Summands = Vec<(Expr, u64)>;
 
 pub(crate) struct Blaster<'a> {
-    pub terms: &'a mut Terms,
+    pub terms: &'a mut Rewriter,
     pub bits: Bits,
     depth: Depth,
     /// Past this many gates, terms that are still to come get no meaning.
     most_gates: usize,
-    words: FxHashMap<Value, Rc<[Guard]>>,
+    words: FxHashMap<Expr, Rc<[Guard]>>,
     /// The terms that became unknowns, in order.
-    pub unknowns: Vec<Value>,
-    peers: FxHashMap<(Op, u8, Option<Value>), Vec<Value>>,
+    pub unknowns: Vec<Expr>,
+    peers: FxHashMap<(Op, u8, Option<Expr>), Vec<Expr>>,
     /// By memory and by the parts of an address that are not constant, the bytes that loads of any widths share.
-    bytes: FxHashMap<(Value, Summands), FxHashMap<u64, Word>>,
+    bytes: FxHashMap<(Expr, Summands), FxHashMap<u64, Word>>,
     /// What must hold besides the question.
     pub lemmas: Vec<Guard>,
 }
 
 impl<'a> Blaster<'a> {
-    pub fn new(terms: &'a mut Terms, depth: Depth, most_gates: usize) -> Self {
+    pub fn new(terms: &'a mut Rewriter, depth: Depth, most_gates: usize) -> Self {
         let (bits, words, unknowns, peers, bytes, lemmas) = Default::default();
         Blaster { terms, bits, depth, most_gates, words, unknowns, peers, bytes, lemmas }
     }
 
-    fn guards(&mut self, conditions: &[Value]) -> Vec<Guard> {
+    fn guards(&mut self, conditions: &[Expr]) -> Vec<Guard> {
         let guards: Vec<Guard> = conditions.iter().map(|&cond| self.word(cond)[0]).collect();
         [&guards[..], &self.lemmas].concat()
     }
 
-    pub fn search(&mut self, conditions: &[Value], budget: &Budget) -> Result<Search, Reason> {
+    pub fn search(&mut self, conditions: &[Expr], budget: &Budget) -> Result<Search, Reason> {
         let (guards, conflicts) =
             (self.guards(conditions), (SEARCH_EFFORT / self.bits.0.size()).clamp(60, 5000) as u32);
         self.bits.0.search(&guards, conflicts, budget)
     }
 
     /// Whether it shows that the conditions cannot all hold.
-    pub fn refutes(&mut self, conditions: &[Value], budget: &Budget) -> Result<bool, Reason> {
+    pub fn refutes(&mut self, conditions: &[Expr], budget: &Budget) -> Result<bool, Reason> {
         let guards = self.guards(conditions);
         Ok(!self.bits.0.plainly_hold(&guards) && matches!(self.search(conditions, budget)?, Search::Impossible))
     }
@@ -74,11 +76,11 @@ impl<'a> Blaster<'a> {
     }
 
     /// The value of a term that has become a circuit.
-    pub fn value(&self, term: Value, model: &Model) -> Option<u64> {
+    pub fn value(&self, term: Expr, model: &Model) -> Option<u64> {
         Some(self.words.get(&term)?.iter().rev().fold(0, |number, &bit| number << 1 | u64::from(model.holds(bit))))
     }
 
-    pub fn word(&mut self, value: Value) -> Rc<[Guard]> {
+    pub fn word(&mut self, value: Expr) -> Rc<[Guard]> {
         if let Some(known) = self.words.get(&value) {
             return known.clone();
         }
@@ -87,9 +89,9 @@ impl<'a> Blaster<'a> {
         word
     }
 
-    fn circuit(&mut self, value: Value) -> Word {
+    fn circuit(&mut self, value: Expr) -> Word {
         let (op, width, operands) = (self.terms.op(value), self.terms.width(value), self.terms.operands(value));
-        let meaning = if let Op::Apply(id) = op { Some(self.terms.operations[id as usize].meaning) } else { None };
+        let meaning = if let Op::Apply(id) = op { Some(self.terms.operations[id].meaning) } else { None };
         match op {
             Op::Constant(number) => return constant(number, width),
             Op::Object(object) if self.terms.is_guessing => {
@@ -129,7 +131,7 @@ impl<'a> Blaster<'a> {
             Op::Truncate => a[..width.into()].into(),
             Op::Less(is_signed) => vec![bits.less(is_signed, a, b)],
             Op::Equal => vec![bits.equal(a, b)],
-            Op::Choose => bits.choose(a[0], &words[1], b),
+            Op::Ite => bits.ite(a[0], &words[1], b),
             _ => match (bits.compare_floats(a, b), meaning) {
                 ((is_less, _), Some(Meaning::Float(Operator::Less, _))) => vec![is_less],
                 ((_, is_equal), Some(Meaning::Float(Operator::Equal, _))) => vec![is_equal],
@@ -138,7 +140,7 @@ impl<'a> Blaster<'a> {
         }
     }
 
-    fn sum(&mut self, operands: &[Value], width: u8) -> Word {
+    fn sum(&mut self, operands: &[Expr], width: u8) -> Word {
         let mut total = constant(0, width);
         for pair in operands[1..].chunks(2) {
             let factor = signed(self.terms.known(pair[0]).unwrap_or(0), width);
@@ -150,11 +152,10 @@ impl<'a> Blaster<'a> {
         self.bits.add(&total, &rest, Guard::FALSE)
     }
 
-    fn unknown(&mut self, value: Value) -> Word {
+    fn unknown(&mut self, value: Expr) -> Word {
         let (op, width, operands) = (self.terms.op(value), self.terms.width(value), self.terms.operands(value));
         // The solver's first guess is false, which for a setting should be this machine's answer.
-        let is_flipped =
-            matches!(op, Op::Symbol(id) if matches!(self.terms.origins[id as usize], Origin::Setting(_, true)));
+        let is_flipped = matches!(op, Op::Symbol(id) if matches!(self.terms.symbols[id], SymbolKind::Setting(_, true)));
         let mut word: Word =
             (0..width).map(|_| if is_flipped { !self.bits.0.test() } else { self.bits.0.test() }).collect();
         if let Op::Load(Extent::Bytes(size)) = op {
@@ -179,15 +180,14 @@ impl<'a> Blaster<'a> {
             .find(|&operand| self.terms.width(operand) == 0)
             .filter(|_| matches!(op, Op::Load(_)));
         let peers = self.peers.entry((op, width, memory)).or_default();
-        let latest: Vec<Value> = peers
+        let latest: Vec<Expr> = peers
             .iter()
             .rev()
             .take(if self.terms.is_guessing { 4 * MOST_PEERS } else { MOST_PEERS })
             .copied()
             .collect();
         peers.push(value);
-        let commutes =
-            op == Op::Product || matches!(op, Op::Apply(id) if self.terms.operations[id as usize].meaning.commutes());
+        let commutes = op == Op::Product || matches!(op, Op::Apply(id) if self.terms.operations[id].meaning.commutes());
         for peer in latest {
             let mut others = self.terms.operands(peer).to_vec();
             for _ in 0..=usize::from(commutes) {
@@ -203,7 +203,7 @@ impl<'a> Blaster<'a> {
         word
     }
 
-    fn same_operands(&mut self, left: &[Value], right: &[Value]) -> Guard {
+    fn same_operands(&mut self, left: &[Expr], right: &[Expr]) -> Guard {
         if left.len() != right.len()
             || left.iter().zip(right).any(|(&a, &b)| self.terms.width(a) != self.terms.width(b))
         {
@@ -213,7 +213,7 @@ impl<'a> Blaster<'a> {
         for (&a, &b) in left.iter().zip(right).filter(|pair| pair.0 != pair.1) {
             conditions.extend(self.terms.conditions_of_equality(a, b));
         }
-        if conditions.contains(&Value::FALSE) {
+        if conditions.contains(&Expr::FALSE) {
             return Guard::FALSE;
         }
         conditions.into_iter().fold(Guard::TRUE, |all, condition| {
@@ -223,7 +223,7 @@ impl<'a> Blaster<'a> {
     }
 
     /// An access through a null pointer certainly faults.
-    fn faults(&mut self, value: Value) -> Guard {
+    fn faults(&mut self, value: Expr) -> Guard {
         let (canonical, pointer) = self.terms.faulting(value);
         if canonical != value {
             return self.word(canonical)[0];
@@ -237,20 +237,20 @@ impl<'a> Blaster<'a> {
             return self.bits.or(is_null, other);
         }
         // In a run, a pointer is good if it lies in its object or in the middle of the heap.
-        let (start, length) = match self.terms.base(pointer) {
-            Some(object) => (self.terms.object(object), self.terms.objects[object as usize].size().unwrap_or(64)),
+        let (start, length) = match alias::base(self.terms, pointer) {
+            Some(object) => (self.terms.object(object), self.terms.objects[object].size().unwrap_or(64)),
             None => (self.terms.offset(Replay::HEAP.start + (1 << 16)), 1 << 16),
         };
         let (offset, length) = (self.terms.subtract(pointer, start), self.terms.offset(length));
         let (is_inside, word) = (self.terms.less(false, offset, length), self.word(pointer));
-        let is_struct = pointer != self.terms.operand(value, 1) && self.terms.base(pointer).is_none();
+        let is_struct = pointer != self.terms.operand(value, 1) && alias::base(self.terms, pointer).is_none();
         let (is_aligned, is_inside) =
             (self.bits.equal(&word[..if is_struct { 2 } else { 0 }], &constant(0, 2)), self.word(is_inside)[0]);
         let mut is_good = self.bits.and(is_inside, is_aligned);
         // A pointer that is given may point to a binary's variables, and only an index leads to its constants.
         let fixed = self.terms.linear(&[(pointer, 1)]).constant;
         for (range, is_writable) in self.terms.mapped.clone() {
-            if self.terms.base(pointer).is_none() && (is_writable || range.contains(&fixed)) {
+            if alias::base(self.terms, pointer).is_none() && (is_writable || range.contains(&fixed)) {
                 let [start, end] = [range.start, range.end]
                     .map(|bound| self.bits.less(false, &word, &constant(bound, word.len() as u8)));
                 let is_mapped = self.bits.and(!start, end);

@@ -7,5 +7,5 @@ mod simulate;
 mod solver;
 
 pub(super) use blast::{Blaster, Depth};
-pub(super) use paths::{Path, Role};
+pub(super) use paths::Role;
 pub(super) use solver::Solver;

@@ -1,14 +1,12 @@
 //! Path conditions, as a tree of conjuncts.
 
-use crate::terms::{Op, Terms, Value, signed};
+use crate::ids::{Expr, Path};
+use crate::terms::{Op, TermTable, signed};
+use katdiff_ir::IndexVec;
 use rustc_hash::FxHashMap;
 
 /// How deep in a condition known parts are looked for.
 const DEEPEST: u32 = 6;
-
-/// A conjunction, by its last conjunct.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Path(u32);
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Role {
@@ -16,12 +14,12 @@ pub(crate) enum Role {
     Branch,
     /// Something that holds here, and may be forgotten.
     Known,
-    /// From here on the state stands for many, so the path may overlap others.
-    Cut,
+    /// A loop invariant starts here. The state stands for many, so its path may hold together with any other.
+    Generalised,
 }
 
 struct Conjunct {
-    holds: Value,
+    holds: Expr,
     role: Role,
     parent: Path,
     /// An ancestor, chosen so that any other is found in logarithmic time.
@@ -30,21 +28,22 @@ struct Conjunct {
 }
 
 pub(crate) struct Paths {
-    conjuncts: Vec<Conjunct>,
+    conjuncts: IndexVec<Path, Conjunct>,
     /// For a term, the paths that start to know its value, each with that value.
-    facts: FxHashMap<Value, Vec<(Path, u64)>>,
+    facts: FxHashMap<Expr, Vec<(Path, u64)>>,
 }
 
 impl Default for Paths {
     fn default() -> Self {
-        let root = Conjunct { holds: Value::TRUE, role: Role::Known, parent: Path(0), far: Path(0), depth: 0 };
-        Paths { conjuncts: vec![root], facts: FxHashMap::default() }
+        let root =
+            Conjunct { holds: Expr::TRUE, role: Role::Known, parent: Path::default(), far: Path::default(), depth: 0 };
+        Paths { conjuncts: katdiff_ir::index_vec![root], facts: FxHashMap::default() }
     }
 }
 
 impl Paths {
     fn last(&self, path: Path) -> &Conjunct {
-        &self.conjuncts[path.0 as usize]
+        &self.conjuncts[path]
     }
 
     fn at_depth(&self, mut path: Path, depth: u32) -> Path {
@@ -70,19 +69,19 @@ impl Paths {
     }
 
     /// The conjuncts after `start`, last first.
-    pub fn since(&self, path: Path, start: Path) -> impl Iterator<Item = (Value, Role)> {
+    pub fn since(&self, path: Path, start: Path) -> impl Iterator<Item = (Expr, Role)> {
         let paths = std::iter::successors(Some(path), |&path| Some(self.last(path).parent));
         paths.take_while(move |&path| path != start).map(|path| (self.last(path).holds, self.last(path).role))
     }
 
-    pub fn with(&mut self, parent: Path, holds: Value, role: Role, terms: &Terms) -> Path {
-        if holds == Value::TRUE && role != Role::Cut {
+    pub fn with(&mut self, parent: Path, holds: Expr, role: Role, terms: &TermTable) -> Path {
+        if holds == Expr::TRUE && role != Role::Generalised {
             return parent;
         }
         let (near, far) = (self.last(parent), self.last(self.last(parent).far));
         let far = if near.depth - far.depth == far.depth - self.last(far.far).depth { far.far } else { parent };
         self.conjuncts.push(Conjunct { holds, role, parent, far, depth: self.last(parent).depth + 1 });
-        let (path, mut pending) = (Path(self.conjuncts.len() as u32 - 1), vec![(holds, 0)]);
+        let (path, mut pending) = (self.conjuncts.last_idx(), vec![(holds, 0)]);
         while let Some((holds, depth)) = pending.pop() {
             let (atom, is_plain) = terms.literal(holds);
             self.facts.entry(atom).or_default().push((path, is_plain.into()));
@@ -99,7 +98,7 @@ impl Paths {
         path
     }
 
-    fn value(&self, path: Path, term: Value) -> Option<u64> {
+    fn value(&self, path: Path, term: Expr) -> Option<u64> {
         // A term that very many paths have asked about is looked for among the latest.
         const LATEST: usize = 64;
         let all = self.facts.get(&term)?;
@@ -111,12 +110,12 @@ impl Paths {
             .map(|fact| fact.1)
     }
 
-    /// Whether a condition holds, if the path says so in as many words.
-    pub fn decide(&self, path: Path, cond: Value, terms: &Terms) -> Option<bool> {
+    /// Whether a condition holds, if that can be read off the conjuncts without a solver.
+    pub fn decide(&self, path: Path, cond: Expr, terms: &TermTable) -> Option<bool> {
         self.decide_within(path, cond, terms, DEEPEST)
     }
 
-    fn decide_within(&self, path: Path, cond: Value, terms: &Terms, depth: u32) -> Option<bool> {
+    fn decide_within(&self, path: Path, cond: Expr, terms: &TermTable, depth: u32) -> Option<bool> {
         let (atom, is_plain) = terms.literal(cond);
         let operands = || {
             Some((

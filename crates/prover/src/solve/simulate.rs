@@ -1,14 +1,17 @@
 //! Evaluates terms on a few fixed inputs. Most questions have the answer no, and one of these shows it.
 
-use crate::terms::{Op, Terms, Value, mask, signed};
+use crate::ids::Expr;
+use crate::rules::Rewriter;
+use crate::terms::{Op, mask, signed};
 use katdiff_core::input::deeper;
+use katdiff_ir::IndexVec;
 
 const LANES: usize = 12;
 
 type Lanes = [u64; LANES];
 
 #[derive(Default)]
-pub(super) struct Simulation(Vec<Option<Box<Lanes>>>);
+pub(super) struct Simulation(IndexVec<Expr, Option<Box<Lanes>>>);
 
 fn scramble(seed: u64, more: u64) -> u64 {
     let bits = (seed.rotate_left(23) ^ more).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
@@ -27,7 +30,7 @@ fn arbitrary(hash: u64, lane: usize) -> u64 {
 
 impl Simulation {
     /// Whether one of the inputs makes all the conditions hold.
-    pub fn satisfies(&mut self, conditions: &[Value], terms: &mut Terms) -> bool {
+    pub fn satisfies(&mut self, conditions: &[Expr], terms: &mut Rewriter) -> bool {
         let mut alive = [true; LANES];
         conditions.iter().all(|&cond| {
             alive.iter_mut().zip(self.lanes(cond, terms)).for_each(|(lane, bit)| *lane &= bit == 1);
@@ -35,17 +38,17 @@ impl Simulation {
         })
     }
 
-    fn lanes(&mut self, value: Value, terms: &mut Terms) -> Lanes {
-        if let Some(Some(known)) = self.0.get(value.index()) {
+    fn lanes(&mut self, value: Expr, terms: &mut Rewriter) -> Lanes {
+        if let Some(Some(known)) = self.0.get(value) {
             return **known;
         }
         let lanes = deeper(|| self.computed(value, terms))
             .map(|number| if terms.width(value) == 0 { number } else { number & mask(terms.width(value)) });
         self.0.resize(self.0.len().max(value.index() + 1), None);
-        **self.0[value.index()].insert(Box::new(lanes))
+        **self.0[value].insert(Box::new(lanes))
     }
 
-    fn computed(&mut self, value: Value, terms: &mut Terms) -> Lanes {
+    fn computed(&mut self, value: Expr, terms: &mut Rewriter) -> Lanes {
         let op = terms.op(value);
         match op {
             // No access faults but through a null pointer, which the solver knows too.
@@ -72,8 +75,8 @@ impl Simulation {
             };
             match op {
                 Op::Constant(number) => number,
-                Op::Symbol(id) if terms.width(value) == 0 => id.into(),
-                Op::Symbol(id) => arbitrary(hash(id.into()), lane + id as usize % 2 * (lane / 4)),
+                Op::Symbol(id) if terms.width(value) == 0 => id.raw().into(),
+                Op::Symbol(id) => arbitrary(hash(id.raw().into()), lane + id.index() % 2 * (lane / 4)),
                 Op::Object(object) => terms.layout.address_of(object),
                 Op::Sum => operands[1..]
                     .chunks(2)
@@ -95,7 +98,7 @@ impl Simulation {
                 Op::Less(is_signed) => (number(a, is_signed) < number(b, is_signed)).into(),
                 Op::Truncate => a,
                 Op::Equal => (a == b).into(),
-                Op::Choose => {
+                Op::Ite => {
                     if a == 1 {
                         operands[1][lane]
                     } else {
@@ -103,12 +106,13 @@ impl Simulation {
                     }
                 }
                 Op::Apply(id) => {
-                    let meaning = terms.operations[id as usize].meaning;
+                    let meaning = terms.operations[id].meaning;
                     let numbers: Vec<u64> = operands.iter().map(|operand| operand[lane]).collect();
-                    let unordered =
-                        || scramble(scramble(id.into(), lane as u64), scramble(0, a).wrapping_add(scramble(0, b)));
+                    let unordered = || {
+                        scramble(scramble(id.raw().into(), lane as u64), scramble(0, a).wrapping_add(scramble(0, b)))
+                    };
                     meaning.exact(&numbers).unwrap_or_else(|| {
-                        arbitrary(if meaning.commutes() { unordered() } else { hash(u64::from(id) << 32) }, lane)
+                        arbitrary(if meaning.commutes() { unordered() } else { hash(u64::from(id.raw()) << 32) }, lane)
                     })
                 }
                 Op::Load(_) | Op::Store(_) | Op::Faults => arbitrary(hash(u64::MAX), lane),

@@ -1,10 +1,11 @@
 //! Answers questions about a path. It may fail to prove what is true, and never proves what is false.
 
 use super::blast::{Blaster, Depth};
-use super::paths::{Path, Paths, Role};
+use super::paths::{Paths, Role};
 use super::simulate::Simulation;
-use crate::terms::{Op, Terms, Value};
-
+use crate::ids::{Expr, Path};
+use crate::rules::Rewriter;
+use crate::terms::Op;
 use katdiff_core::{Budget, Reason};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
@@ -20,7 +21,7 @@ const MOST_GATES: usize = 30_000;
 const MOST_CASES: usize = 200;
 
 pub(crate) struct Solver<'a> {
-    pub terms: Terms,
+    pub terms: Rewriter,
     pub paths: Paths,
     pub budget: &'a Budget,
     /// The gates that have been given to the solver.
@@ -29,15 +30,15 @@ pub(crate) struct Solver<'a> {
     pub effort: usize,
     /// Whether it may look into loads, products and operations.
     pub may_go_deep: bool,
-    /// Whether it would have.
+    /// Whether some question was given up because it may not.
     pub was_shallow: bool,
     simulation: Simulation,
-    unknowns: FxHashMap<(Value, bool), Rc<[Value]>>,
-    refuted: FxHashMap<(Vec<Value>, bool), bool>,
+    unknowns: FxHashMap<(Expr, bool), Rc<[Expr]>>,
+    refuted: FxHashMap<(Vec<Expr>, bool), bool>,
 }
 
 impl<'a> Solver<'a> {
-    pub fn new(terms: Terms, effort: usize, budget: &'a Budget) -> Self {
+    pub fn new(terms: Rewriter, effort: usize, budget: &'a Budget) -> Self {
         let (paths, simulation, unknowns, refuted) = Default::default();
         Solver {
             terms,
@@ -53,16 +54,16 @@ impl<'a> Solver<'a> {
         }
     }
 
-    pub fn assume(&mut self, path: Path, holds: Value, role: Role) -> Path {
+    pub fn assume(&mut self, path: Path, holds: Expr, role: Role) -> Path {
         self.paths.with(path, holds, role, &self.terms)
     }
 
-    pub fn decide(&self, path: Path, cond: Value) -> Option<bool> {
+    pub fn decide(&self, path: Path, cond: Expr) -> Option<bool> {
         self.paths.decide(path, cond, &self.terms)
     }
 
-    /// The terms without a meaning in a condition. If `is_deep`, also those in their operands.
-    fn unknowns(&mut self, cond: Value, is_deep: bool) -> Rc<[Value]> {
+    /// The terms of a condition that the bit-blaster treats as unknowns. If `is_deep`, also those in their operands.
+    fn unknowns(&mut self, cond: Expr, is_deep: bool) -> Rc<[Expr]> {
         let terms = &mut self.terms;
         let found = self.unknowns.entry((cond, is_deep)).or_insert_with(|| {
             let (mut pending, mut seen, mut found) = (vec![cond], FxHashSet::default(), Vec::new());
@@ -91,11 +92,11 @@ impl<'a> Solver<'a> {
     }
 
     /// A condition, with the latest conjuncts of the path that share unknowns with it, or with those.
-    fn slice(&mut self, path: Path, cond: Value, is_deep: bool) -> Vec<Value> {
+    fn slice(&mut self, path: Path, cond: Expr, is_deep: bool) -> Vec<Expr> {
         let mut chosen = vec![cond];
-        let mut wanted: FxHashSet<Value> = self.unknowns(cond, is_deep).iter().copied().collect();
+        let mut wanted: FxHashSet<Expr> = self.unknowns(cond, is_deep).iter().copied().collect();
         let conjuncts = self.paths.since(path, Path::default()).take(MOST_CONJUNCTS);
-        let mut rest: Vec<Value> = conjuncts.map(|conjunct| conjunct.0).collect();
+        let mut rest: Vec<Expr> = conjuncts.map(|conjunct| conjunct.0).collect();
         for _ in 0..2 {
             let before = chosen.len();
             rest.retain(|&conjunct| {
@@ -110,7 +111,7 @@ impl<'a> Solver<'a> {
     }
 
     /// Whether the conditions cannot all hold.
-    fn refute(&mut self, conditions: Vec<Value>, is_deep: bool) -> Result<bool, Reason> {
+    fn refute(&mut self, conditions: Vec<Expr>, is_deep: bool) -> Result<bool, Reason> {
         self.budget.tick()?;
         if self.work > self.effort || self.simulation.satisfies(&conditions, &mut self.terms) {
             return Ok(false);
@@ -131,7 +132,7 @@ impl<'a> Solver<'a> {
             let mut blaster = Blaster::new(&mut self.terms, depth, most_gates);
             is_refuted = blaster.refutes(&key.0, self.budget)?;
             self.work += blaster.work();
-            let multiplies = |&unknown: &Value| matches!(blaster.terms.op(unknown), Op::Product | Op::Divide(..));
+            let multiplies = |&unknown: &Expr| matches!(blaster.terms.op(unknown), Op::Product | Op::Divide(..));
             if is_refuted || is_deep && !blaster.unknowns.iter().any(multiplies) {
                 break;
             }
@@ -141,23 +142,23 @@ impl<'a> Solver<'a> {
 
     /// Whether two terms, or two memories, are equal on a path. States that were merged are taken apart again
     /// where the terms differ, since each case is mostly settled by the normal form.
-    pub fn are_equal(&mut self, path: Path, pair: [Value; 2]) -> Result<bool, Reason> {
+    pub fn are_equal(&mut self, path: Path, pair: [Expr; 2]) -> Result<bool, Reason> {
         let holds = |this: &mut Self, path, cond| match cond {
-            Value::FALSE => this.is_impossible(path),
+            Expr::FALSE => this.is_impossible(path),
             _ => this.proves(path, cond, true),
         };
         if self.in_all_cases(path, pair, MOST_CASES, holds)? {
             return Ok(true);
         }
         // A case that fails may be one that cannot be, which only the whole shows.
-        if self.terms.parting_condition(pair[0], pair[1]).is_none() {
+        if self.terms.diverging_condition(pair[0], pair[1]).is_none() {
             return Ok(false);
         }
         self.in_all_cases(path, pair, 0, |this, path, cond| this.proves(path, cond, true))
     }
 
     /// Whether simulation tells two terms apart, on no path in particular.
-    pub fn may_differ(&mut self, left: Value, right: Value) -> bool {
+    pub fn may_differ(&mut self, left: Expr, right: Expr) -> bool {
         let conditions = self.terms.conditions_of_equality(left, right);
         conditions.into_iter().any(|same| {
             let differs = self.terms.not(same);
@@ -165,22 +166,22 @@ impl<'a> Solver<'a> {
         })
     }
 
-    /// The same where the normal form alone shows it.
-    pub fn have_one_form(&mut self, path: Path, pair: [Value; 2]) -> Result<bool, Reason> {
+    /// Whether two terms have the same normal form in each case of their ites.
+    pub fn have_one_form(&mut self, path: Path, pair: [Expr; 2]) -> Result<bool, Reason> {
         self.in_all_cases(path, pair, MOST_CASES / 4, |_, _, _| Ok(false))
     }
 
     fn in_all_cases(
         &mut self,
         path: Path,
-        pair: [Value; 2],
+        pair: [Expr; 2],
         most: usize,
-        holds: fn(&mut Self, Path, Value) -> Result<bool, Reason>,
+        holds: fn(&mut Self, Path, Expr) -> Result<bool, Reason>,
     ) -> Result<bool, Reason> {
         let (mut pending, mut cases) = (vec![(path, pair)], 0);
         while let Some((path, [left, right])) = pending.pop() {
             cases += 1;
-            let cond = if left == right { continue } else { self.terms.parting_condition(left, right) };
+            let cond = if left == right { continue } else { self.terms.diverging_condition(left, right) };
             let Some(cond) = cond.filter(|_| cases < most) else {
                 let mut conditions = self.terms.conditions_of_equality(left, right);
                 conditions.retain(|&condition| self.decide(path, condition) != Some(true));
@@ -191,7 +192,7 @@ impl<'a> Solver<'a> {
                     match holds(self, path, condition)? {
                         true => {}
                         // The conditions that lead to a case may contradict each other, whatever it is about.
-                        false if cases > 1 && condition != Value::FALSE && holds(self, path, Value::FALSE)? => break,
+                        false if cases > 1 && condition != Expr::FALSE && holds(self, path, Expr::FALSE)? => break,
                         false => return Ok(false),
                     }
                 }
@@ -199,7 +200,7 @@ impl<'a> Solver<'a> {
             };
             let decided = self.decide(path, cond);
             for holds in [false, true].into_iter().filter(|&holds| decided != Some(!holds)) {
-                let mut replaced = FxHashMap::from_iter([(cond, Terms::truth(holds))]);
+                let mut replaced = FxHashMap::from_iter([(cond, Rewriter::truth(holds))]);
                 let case = [left, right].map(|side| self.terms.substitute(side, cond, &mut replaced));
                 self.work += 10 * replaced.len();
                 let outcome = if holds { cond } else { self.terms.not(cond) };
@@ -216,7 +217,7 @@ impl<'a> Solver<'a> {
 
     /// Whether the last conjuncts of a path plainly contradict each other.
     fn is_absurd(&mut self, path: Path) -> Result<bool, Reason> {
-        let conditions: Vec<Value> =
+        let conditions: Vec<Expr> =
             self.paths.since(path, Path::default()).take(MOST_CHOSEN).map(|conjunct| conjunct.0).collect();
         let mut blaster = Blaster::new(&mut self.terms, Depth::Boolean, FEW_GATES);
         let is_absurd = blaster.refutes(&conditions, self.budget)?;
@@ -225,7 +226,7 @@ impl<'a> Solver<'a> {
     }
 
     /// Whether a condition holds on a path. Only if `is_deep` does it look into loads, products and operations.
-    pub fn proves(&mut self, path: Path, cond: Value, is_deep: bool) -> Result<bool, Reason> {
+    pub fn proves(&mut self, path: Path, cond: Expr, is_deep: bool) -> Result<bool, Reason> {
         if let Some(known) = self.decide(path, cond) {
             return Ok(known);
         }
@@ -242,9 +243,9 @@ impl<'a> Solver<'a> {
     /// Whether the path's conjuncts contradict each other.
     pub fn is_impossible(&mut self, path: Path) -> Result<bool, Reason> {
         const LATEST: usize = 48;
-        let mut latest: Vec<Value> =
+        let mut latest: Vec<Expr> =
             self.paths.since(path, Path::default()).take(LATEST).map(|conjunct| conjunct.0).collect();
-        if latest.contains(&Value::FALSE) {
+        if latest.contains(&Expr::FALSE) {
             return Ok(true);
         }
         for is_deep in [false, true] {

@@ -1,14 +1,9 @@
-//! Hash-consed terms over bit-vectors and memories. `table` holds them; the other files build normal forms.
+//! Symbolic terms over bit-vectors and memories, and what can be read from their form. Nothing here rewrites a term.
 
-mod arithmetic;
-mod floats;
-mod logic;
-mod memory;
-mod quotients;
-mod rebuild;
+pub(super) mod alias;
+mod linear;
+mod show;
 mod table;
-#[cfg(test)]
-mod tests;
-mod wiring;
 
-pub(super) use table::{Extent, Op, Origin, Terms, Value, mask, signed};
+pub(super) use linear::Linear;
+pub(super) use table::{Extent, Op, SymbolKind, TermTable, mask, range, signed};

@@ -1,30 +1,18 @@
-//! The table of terms.
+//! The table that holds each term once, and says what its operator, width and operands are.
 
+use crate::ids::{Expr, OperationId, PairedObject, SymbolId};
 use crate::layout::Layout;
 use katdiff_ir::code::{Code, Storage};
-use katdiff_ir::{Meaning, Operation, Semantics, Target};
+use katdiff_ir::{IndexVec, Meaning, Operation, Semantics, Target};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
-
-/// A term. Equal terms have equal numbers, and operands have lower ones.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Value(u32);
-
-impl Value {
-    pub const FALSE: Value = Value(0);
-    pub const TRUE: Value = Value(1);
-
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
 
 /// The bytes that a load or a store touches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Extent {
     Bytes(u8),
     /// An operation that names the type, and the size if that is known.
-    Blob(u32, Option<u32>),
+    Blob(OperationId, Option<u32>),
     /// The operand is a memory of its own, whose bytes from 0 on take the place of those at the address.
     Slot(Option<u32>),
 }
@@ -41,9 +29,9 @@ impl Extent {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Op {
     Constant(u64),
-    Symbol(u32),
+    Symbol(SymbolId),
     /// The address of an object.
-    Object(u32),
+    Object(PairedObject),
     /// A constant, and then pairs of a coefficient and a term.
     Sum,
     Product,
@@ -61,9 +49,10 @@ pub(crate) enum Op {
     Less(bool),
     Truncate,
     Equal,
-    Choose,
-    Apply(u32),
-    /// Whether, since some call, an access faults.
+    /// If-then-else: a condition and two arms.
+    Ite,
+    Apply(OperationId),
+    /// Whether an access faults. The operands are the epoch, which stands for the latest call, and the address.
     Faults,
     /// A memory and an address.
     Load(Extent),
@@ -73,50 +62,49 @@ pub(crate) enum Op {
 
 /// What a symbol stands for.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Origin {
+pub(crate) enum SymbolKind {
     Parameter(usize),
-    /// With its answer on this machine.
+    /// A question of `#if`, with its answer on this machine.
     Setting(String, bool),
     Unset(String),
     FirstMemory,
-    /// What a slot holds before it is written, or after its life.
+    /// What a slot holds before it is written (true), or after its life (false).
     SlotMemory(bool),
     /// What a call gives, or what varies in a loop.
-    Fresh(u32),
+    Fresh(SymbolId),
+}
+
+impl SymbolKind {
+    fn is_late(&self) -> bool {
+        matches!(self, SymbolKind::Fresh(_) | SymbolKind::SlotMemory(_) | SymbolKind::Unset(_))
+    }
 }
 
 struct Node {
     op: Op,
     /// 0 for a memory.
     width: u8,
-    operands: Rc<[Value]>,
+    operands: Rc<[Expr]>,
     mentions_slot: bool,
     /// Whether it may depend on anything that did not exist when the function was called.
     is_late: bool,
 }
 
 #[derive(Default)]
-pub(crate) struct Terms {
-    nodes: Vec<Node>,
-    ids: FxHashMap<(Op, u8, Rc<[Value]>), Value>,
-    constants: FxHashMap<(u64, u8), Value>,
-    pub origins: Vec<Origin>,
-    symbols: FxHashMap<Origin, u32>,
-    pub operations: Vec<Operation>,
-    operation_ids: FxHashMap<Operation, u32>,
-    pub objects: Vec<Storage>,
+pub(crate) struct TermTable {
+    nodes: IndexVec<Expr, Node>,
+    ids: FxHashMap<(Op, u8, Rc<[Expr]>), Expr>,
+    constants: FxHashMap<(u64, u8), Expr>,
+    pub symbols: IndexVec<SymbolId, SymbolKind>,
+    symbol_ids: FxHashMap<SymbolKind, SymbolId>,
+    pub operations: IndexVec<OperationId, Operation>,
+    operation_ids: FxHashMap<Operation, OperationId>,
+    pub objects: IndexVec<PairedObject, Storage>,
     pub layout: Layout,
     pub target: Target,
     pub semantics: Semantics,
-    /// The results of rewrites that go deep.
-    pub(super) rewritten: FxHashMap<(Op, u8, Value, Value), Value>,
-    /// The products that some quotients were found to be.
-    pub(super) quotients: FxHashMap<Value, super::quotients::Scaled>,
-    /// How many pieces are being traced, one within the other.
-    pub(super) open_pieces: u32,
-    /// For the address of a member, the term that stands for its whole struct.
-    pub wholes: FxHashMap<Value, Value>,
-    /// Whether what has no model gets the meaning that a run would give it. That finds inputs, and proves nothing.
+    /// Whether operations without a model get the meanings that a concrete run gives them. That helps to find inputs
+    /// for such a run, and is never used for a proof.
     pub is_guessing: bool,
     /// Where a binary has memory, and whether it is writable.
     pub mapped: Vec<(std::ops::Range<u64>, bool)>,
@@ -126,7 +114,7 @@ pub(crate) fn mask(width: u8) -> u64 {
     u64::MAX.checked_shr(64 - u32::from(width)).unwrap_or(0)
 }
 
-pub(super) fn range(width: u8, is_signed: bool) -> [i128; 2] {
+pub fn range(width: u8, is_signed: bool) -> [i128; 2] {
     if is_signed { [-(1 << (width - 1)), (1 << (width - 1)) - 1] } else { [0, mask(width).into()] }
 }
 
@@ -134,10 +122,10 @@ pub(crate) fn signed(value: u64, width: u8) -> i64 {
     (value << (64 - width)) as i64 >> (64 - width)
 }
 
-impl Terms {
-    pub fn new(code: &Code, objects: Vec<Storage>, is_guessing: bool) -> Self {
+impl TermTable {
+    pub fn new(code: &Code, objects: IndexVec<PairedObject, Storage>, is_guessing: bool) -> Self {
         let (target, semantics, layout) = (code.target, code.semantics, Layout::new(code.target, objects.len()));
-        let mut terms = Terms { objects, layout, target, semantics, is_guessing, ..Terms::default() };
+        let mut terms = TermTable { objects, layout, target, semantics, is_guessing, ..TermTable::default() };
         if terms.is_machine() {
             let constants = code.constants.iter().map(|(start, bytes)| (*start..start + bytes.len() as u64, false));
             terms.mapped = constants.chain(code.data.iter().map(|range| (range.clone(), true))).collect();
@@ -155,79 +143,79 @@ impl Terms {
         self.target.pointer_bits
     }
 
-    /// A constant as wide as a pointer.
-    pub fn offset(&mut self, number: u64) -> Value {
-        self.constant(number, self.pointer_bits())
-    }
-
     pub fn len(&self) -> usize {
         self.nodes.len()
     }
 
-    /// As it is, without a normal form.
-    pub(super) fn node(&mut self, op: Op, width: u8, operands: &[Value]) -> Value {
-        let (operands, nodes): (Rc<[Value]>, _) = (operands.into(), &mut self.nodes);
+    /// The term with this operator and these operands, as it is.
+    pub fn node(&mut self, op: Op, width: u8, operands: &[Expr]) -> Expr {
+        let (operands, nodes): (Rc<[Expr]>, _) = (operands.into(), &mut self.nodes);
         *self.ids.entry((op, width, operands.clone())).or_insert_with(|| {
-            let is_slot = matches!(op, Op::Object(object) if matches!(self.objects[object as usize], Storage::Slot(_)));
-            let is_fresh = matches!(op, Op::Symbol(symbol) if matches!(self.origins[symbol as usize], Origin::Fresh(_) | Origin::SlotMemory(_) | Origin::Unset(_)));
-            let any = |test: fn(&Node) -> bool, from: usize| operands[from..].iter().any(|operand| test(&nodes[operand.index()]));
+            let is_slot = matches!(op, Op::Object(object) if matches!(self.objects[object], Storage::Slot(_)));
+            let is_fresh = matches!(op, Op::Symbol(id) if self.symbols[id].is_late());
+            let any = |test: fn(&Node) -> bool, from: usize| operands[from..].iter().any(|&each| test(&nodes[each]));
             // What is loaded or chosen is not the address that it came through.
             let carriers = match op {
                 Op::Load(_) | Op::Store(_) | Op::Faults | Op::Equal | Op::Less(_) => operands.len(),
-                Op::Choose => 1,
+                Op::Ite => 1,
                 _ => 0,
             };
-            let (mentions_slot, is_late) = (is_slot || any(|node| node.mentions_slot, carriers), is_slot || is_fresh || any(|node| node.is_late, 0));
-            nodes.push(Node { op, width, operands, mentions_slot, is_late });
-            Value(nodes.len() as u32 - 1)
+            let mentions_slot = is_slot || any(|node| node.mentions_slot, carriers);
+            let is_late = is_slot || is_fresh || any(|node| node.is_late, 0);
+            nodes.push(Node { op, width, operands, mentions_slot, is_late })
         })
     }
 
     #[inline]
-    pub fn op(&self, value: Value) -> Op {
-        self.nodes[value.index()].op
+    pub fn op(&self, value: Expr) -> Op {
+        self.nodes[value].op
     }
 
     #[inline]
-    pub fn width(&self, value: Value) -> u8 {
-        self.nodes[value.index()].width
+    pub fn width(&self, value: Expr) -> u8 {
+        self.nodes[value].width
     }
 
     #[inline]
-    pub fn operand(&self, value: Value, index: usize) -> Value {
-        self.nodes[value.index()].operands[index]
+    pub fn operand(&self, value: Expr, index: usize) -> Expr {
+        self.nodes[value].operands[index]
     }
 
     #[inline]
-    pub fn operands(&self, value: Value) -> Rc<[Value]> {
-        self.nodes[value.index()].operands.clone()
+    pub fn operands(&self, value: Expr) -> Rc<[Expr]> {
+        self.nodes[value].operands.clone()
     }
 
-    pub fn mentions_slot(&self, value: Value) -> bool {
-        self.nodes[value.index()].mentions_slot
+    /// A truth value without its negation, and whether it had none.
+    pub fn literal(&self, value: Expr) -> (Expr, bool) {
+        if self.op(value) == Op::Not { (self.operand(value, 0), false) } else { (value, true) }
+    }
+
+    pub fn mentions_slot(&self, value: Expr) -> bool {
+        self.nodes[value].mentions_slot
     }
 
     /// Whether a term is a parameter, or the pointer in its low bits.
-    pub(super) fn is_parameter(&self, value: Value) -> bool {
+    pub fn is_parameter(&self, value: Expr) -> bool {
         let is_cut = self.op(value) == Op::Truncate && self.width(value) == self.pointer_bits();
         let value = if is_cut { self.operand(value, 0) } else { value };
-        matches!(self.op(value), Op::Symbol(symbol) if matches!(self.origins[symbol as usize], Origin::Parameter(_)))
+        matches!(self.op(value), Op::Symbol(symbol) if matches!(self.symbols[symbol], SymbolKind::Parameter(_)))
     }
 
-    pub(super) fn is_slot(&self, value: Value) -> bool {
-        matches!(self.op(value), Op::Object(object) if matches!(self.objects[object as usize], Storage::Slot(_)))
+    pub fn is_slot(&self, value: Expr) -> bool {
+        matches!(self.op(value), Op::Object(object) if matches!(self.objects[object], Storage::Slot(_)))
     }
 
-    pub(super) fn is_late(&self, value: Value) -> bool {
-        self.nodes[value.index()].is_late
+    pub fn is_late(&self, value: Expr) -> bool {
+        self.nodes[value].is_late
     }
 
     #[inline]
-    pub fn known(&self, value: Value) -> Option<u64> {
+    pub fn known(&self, value: Expr) -> Option<u64> {
         if let Op::Constant(number) = self.op(value) { Some(number) } else { None }
     }
 
-    pub fn constant(&mut self, number: u64, width: u8) -> Value {
+    pub fn constant(&mut self, number: u64, width: u8) -> Expr {
         let number = number & mask(width);
         if let Some(&known) = self.constants.get(&(number, width)) {
             return known;
@@ -236,46 +224,29 @@ impl Terms {
         *self.constants.entry((number, width)).or_insert(value)
     }
 
-    pub fn symbol(&mut self, origin: Origin, width: u8) -> Value {
-        let id = *self.symbols.entry(origin).or_insert_with_key(|origin| {
-            self.origins.push(origin.clone());
-            self.origins.len() as u32 - 1
-        });
+    pub fn symbol(&mut self, kind: SymbolKind, width: u8) -> Expr {
+        let id = *self.symbol_ids.entry(kind).or_insert_with_key(|kind| self.symbols.push(kind.clone()));
         self.node(Op::Symbol(id), width, &[])
     }
 
-    pub fn fresh(&mut self, width: u8) -> Value {
-        self.symbol(Origin::Fresh(self.origins.len() as u32), width)
-    }
-
-    pub fn object(&mut self, object: u32) -> Value {
-        self.node(Op::Object(object), self.pointer_bits(), &[])
-    }
-
-    pub fn operation(&mut self, operation: &Operation) -> u32 {
+    pub fn operation(&mut self, operation: &Operation) -> OperationId {
         if matches!(operation.meaning, Meaning::Float(..) | Meaning::Conversion(..)) && !operation.name.is_empty() {
             return self.operation(&Operation { name: String::new(), meaning: operation.meaning });
         }
         if let Some(&known) = self.operation_ids.get(operation) {
             return known;
         }
-        self.operations.push(operation.clone());
-        *self.operation_ids.entry(operation.clone()).or_insert(self.operations.len() as u32 - 1)
-    }
-
-    /// An operation of which nothing is known but its name.
-    pub fn named(&mut self, name: &str) -> u32 {
-        self.operation(&Operation { name: name.into(), meaning: Meaning::Unknown })
+        *self.operation_ids.entry(operation.clone()).or_insert(self.operations.push(operation.clone()))
     }
 
     /// The slots whose addresses may be part of a value.
-    pub fn slots_in(&self, value: Value) -> Vec<u32> {
+    pub fn slots_in(&self, value: Expr) -> Vec<PairedObject> {
         let (mut pending, mut seen, mut slots) = (vec![value], rustc_hash::FxHashSet::default(), Vec::new());
         while let Some(value) = pending.pop() {
             match self.op(value) {
                 _ if !self.mentions_slot(value) || !seen.insert(value) => {}
                 Op::Object(slot) => slots.push(slot),
-                _ => pending.extend(self.nodes[value.index()].operands.iter()),
+                _ => pending.extend(self.nodes[value].operands.iter()),
             }
         }
         slots.sort_unstable();

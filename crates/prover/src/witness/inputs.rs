@@ -1,9 +1,11 @@
 //! Asks the solver for inputs that lead to a mismatch of an unrolled walk.
 
 use super::world::Inputs;
-use crate::proof::{Mismatch, Names, Walker};
-use crate::solve::{Blaster, Depth, Path};
-use crate::terms::{Extent, Op, Origin, Value};
+use crate::align::{AnsweredCall, Mismatch};
+use crate::ids::{Expr, Path};
+use crate::pairing::Pairing;
+use crate::solve::{Blaster, Depth, Solver};
+use crate::terms::{Extent, Op, SymbolKind};
 use katdiff_core::formula::Search;
 use katdiff_core::{Answer, Cell, Reason};
 use katdiff_ir::Meaning;
@@ -11,13 +13,17 @@ use rustc_hash::FxHashMap;
 
 const MOST_GATES: usize = 40_000;
 
-/// It adds its work to the walker's.
-pub(crate) fn inputs(walker: &mut Walker, names: &Names, mismatch: &Mismatch) -> Result<Option<Inputs>, Reason> {
-    let solver = &mut walker.solver;
-    let mut conditions: Vec<Value> =
+/// Inputs on which a run should reach the mismatch. `calls` are those of the walk. The solver counts the work.
+pub(crate) fn inputs(
+    solver: &mut Solver,
+    calls: &[AnsweredCall],
+    pairing: &Pairing,
+    mismatch: &Mismatch,
+) -> Result<Option<Inputs>, Reason> {
+    let mut conditions: Vec<Expr> =
         solver.paths.since(mismatch.path, Path::default()).map(|conjunct| conjunct.0).collect();
     conditions.push(mismatch.differs);
-    let made = walker.calls[..mismatch.calls].iter().map(|call| {
+    let made = calls[..mismatch.calls].iter().map(|call| {
         let start = solver.paths.common(call.path, mismatch.path);
         (call, solver.paths.since(call.path, start).map(|conjunct| conjunct.0).collect::<Vec<_>>())
     });
@@ -49,27 +55,26 @@ pub(crate) fn inputs(walker: &mut Walker, names: &Names, mismatch: &Mismatch) ->
         let (own, operands) = (value(unknown).unwrap_or(0), terms.operands(unknown));
         let numbers: Vec<u64> = operands.iter().filter_map(|&operand| value(operand)).collect();
         match terms.op(unknown) {
-            Op::Symbol(id) => match &terms.origins[id as usize] {
-                Origin::Parameter(index) => _ = inputs.arguments.insert(*index, own),
-                Origin::Setting(name, _) => _ = inputs.settings.insert(name.clone(), own == 1),
-                Origin::Unset(name) => _ = inputs.unset.insert(name.clone(), own),
+            Op::Symbol(id) => match &terms.symbols[id] {
+                SymbolKind::Parameter(index) => _ = inputs.arguments.insert(*index, own),
+                SymbolKind::Setting(name, _) => _ = inputs.settings.insert(name.clone(), own == 1),
+                SymbolKind::Unset(name) => _ = inputs.unset.insert(name.clone(), own),
                 _ => {}
             },
             Op::Load(Extent::Bytes(bytes)) if let [address] = numbers[..] => {
                 match (memories.get(&operands[0]), terms.op(operands[0])) {
                     (Some(&call), _) => inputs.answers[call].writes.push(Cell::new(address, bytes, own)),
-                    (_, Op::Symbol(id)) if terms.origins[id as usize] == Origin::FirstMemory => {
+                    (_, Op::Symbol(id)) if terms.symbols[id] == SymbolKind::FirstMemory => {
                         inputs.memory.push(Cell::new(address, bytes, own))
                     }
                     _ => {}
                 }
             }
             Op::Apply(id) => {
-                let name =
-                    match (terms.operations[id as usize].meaning, operands.first().map(|&callee| terms.op(callee))) {
-                        (Meaning::Reads, Some(Op::Object(callee))) => &names.spellings[callee as usize],
-                        _ => &terms.operations[id as usize].name,
-                    };
+                let name = match (terms.operations[id].meaning, operands.first().map(|&callee| terms.op(callee))) {
+                    (Meaning::Reads, Some(Op::Object(callee))) => &pairing.spellings[callee],
+                    _ => &terms.operations[id].name,
+                };
                 inputs.operations.insert((name.clone(), numbers), own);
             }
             _ => {}

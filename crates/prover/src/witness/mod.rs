@@ -1,10 +1,10 @@
 //! Finds inputs on which two programs differ, and runs both on them.
 
-mod duet;
+mod co_execution;
 mod inputs;
-mod machine;
+mod side_run;
 mod world;
 
-pub(super) use duet::{Difference, play};
+pub(super) use co_execution::{Divergence, co_execute};
 pub(super) use inputs::inputs;
 pub(super) use world::Inputs;

@@ -41,7 +41,7 @@ impl Level {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Shape {
-    Value(u64),
+    Evaluated(u64),
     /// An index into the reasons.
     Missing(u32),
     Fork(Level, [Diagram; 2]),
@@ -103,7 +103,7 @@ impl<'a> Diagrams<'a> {
     }
 
     pub fn value(&mut self, value: u64) -> Diagram {
-        self.intern(Shape::Value(value), Reads::Nothing)
+        self.intern(Shape::Evaluated(value), Reads::Nothing)
     }
 
     pub fn missing(&mut self, reason: u32) -> Diagram {

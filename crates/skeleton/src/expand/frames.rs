@@ -1,12 +1,11 @@
 //! The states of an expansion.
 
-use super::Expander;
-use super::diagram::{Built, Diagram, ONE, Slot};
 use katdiff_core::graph::{Valuation, Valuations};
 use katdiff_ir::code::{Pc, VarId};
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use std::rc::Rc;
+use super::diagram::{Diagram, ONE, Slot};
 
 /// The part of a state that concerns selectors and unknown bits. Most states have none.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -24,7 +23,7 @@ pub(super) struct Held {
 pub(super) struct Frame {
     pub pc: Pc,
     pub known: Valuation,
-    held: Option<Rc<Held>>,
+    pub held: Option<Rc<Held>>,
 }
 
 impl Frame {
@@ -69,11 +68,11 @@ impl Frame {
 pub(super) struct Frames {
     pub valuations: Valuations,
     /// By position, the node of the frame without variables, or 0. Most frames are such.
-    bare_nodes: Vec<u32>,
-    nodes: FxHashMap<Frame, u32>,
+    pub bare_nodes: Vec<u32>,
+    pub nodes: FxHashMap<Frame, u32>,
     /// Breadth first, so that if the budget runs out, what is missing is far from the start.
-    pending: VecDeque<(u32, Frame)>,
-    held_words: usize,
+    pub pending: VecDeque<(u32, Frame)>,
+    pub held_words: usize,
 }
 
 impl Frames {
@@ -83,68 +82,5 @@ impl Frames {
 
     pub fn size(&self) -> usize {
         self.nodes.len().max(self.valuations.size() / 8).max(self.held_words / 8)
-    }
-}
-
-impl Expander<'_> {
-    pub(super) fn forget(&mut self, frame: &mut Frame, variable: VarId) {
-        frame.known = self.round.frames.valuations.with(frame.known, variable.raw(), None);
-        frame.set_word(variable, None);
-    }
-
-    /// Moves on from the current instruction.
-    pub(super) fn advance(&mut self, frame: &mut Frame, to: Pc) {
-        if !self.plan.flags.is_empty() {
-            for variable in self.code.reads(frame.pc) {
-                if self.plan.flags.contains_key(&variable) {
-                    self.forget(frame, variable);
-                }
-            }
-        }
-        frame.pc = to;
-        self.deaths.at(to).for_each(|variable| self.forget(frame, variable));
-    }
-
-    /// The slots that the frame's variables depend on.
-    pub(super) fn live_slots(&self, frame: &Frame) -> Vec<Slot> {
-        let mut slots = Vec::new();
-        frame.words().iter().flat_map(|word| word.1.iter()).for_each(|&bit| self.diagrams.add_slots(bit, &mut slots));
-        slots
-    }
-
-    /// The node of a frame, which is expanded later if it is new.
-    pub(super) fn enter(&mut self, mut frame: Frame) -> Built<u32> {
-        if frame.held.is_some() {
-            let mut kept = self.live_slots(&frame);
-            let held = frame.held_mut();
-            // A stale slot that nothing holds any more goes with all that is known about it.
-            kept.extend(self.plan.remembered.iter().filter(|slot| !held.stale.contains(slot)));
-            held.stale.retain(|slot| kept.contains(slot));
-            held.constraint = self.diagrams.project(held.constraint, &kept, &mut FxHashMap::default())?;
-            if held.words.is_empty() && held.constraint == ONE {
-                frame.held = None;
-            }
-        }
-        let (frames, graph) = (&mut self.round.frames, &mut self.round.graph);
-        if frame.known == Valuation::EMPTY && frame.held.is_none() {
-            frames.bare_nodes.resize(self.code.instructions.len(), 0);
-            let node = &mut frames.bare_nodes[frame.pc.index()];
-            if *node == 0 {
-                *node = graph.reserve();
-                frames.pending.push_back((*node, frame));
-            }
-            return Ok(*node);
-        }
-        Ok(*frames.nodes.entry(frame).or_insert_with_key(|frame| {
-            let node = graph.reserve();
-            frames.held_words += frame.words().len();
-            frames.pending.push_back((node, frame.clone()));
-            node
-        }))
-    }
-
-    pub(super) fn go_to(&mut self, mut frame: Frame, to: Pc) -> Built<u32> {
-        self.advance(&mut frame, to);
-        self.enter(frame)
     }
 }

@@ -1,9 +1,10 @@
 //! What each instruction makes of a frame.
 
 use super::diagram::{Built, Diagram, ONE, Shape};
+use super::expander::Expander;
 use super::frames::Frame;
-use super::values::Value;
-use super::{Expander, words};
+use super::values::Evaluated;
+use super::words;
 use crate::vocabulary::Vocabulary;
 use katdiff_core::graph::Node;
 use katdiff_ir::Int;
@@ -42,8 +43,8 @@ impl Expander<'_> {
                 }
                 Instruction::Jump(target) => target,
                 Instruction::Branch(value, targets) => match self.evaluate(&frame, value)? {
-                    Value::Known(value) => targets[usize::from(value != 0)],
-                    Value::Symbolic(bits) => {
+                    Evaluated::Known(value) => targets[usize::from(value != 0)],
+                    Evaluated::Symbolic(bits) => {
                         let truth = self.diagrams.is_nonzero(&bits)?;
                         return self.split(frame, truth, |this, frame, truth| {
                             this.go_to(frame, targets[truth as usize]).map(Node::Jump)
@@ -52,8 +53,8 @@ impl Expander<'_> {
                 },
                 Instruction::Switch(value, ref cases, default) => {
                     match (self.evaluate(&frame, value)?, code.term(value).1) {
-                        (Value::Known(value), ty) => case_target(cases, default, ty.number(value)),
-                        (Value::Symbolic(bits), ty) => {
+                        (Evaluated::Known(value), ty) => case_target(cases, default, ty.number(value)),
+                        (Evaluated::Symbolic(bits), ty) => {
                             let targets = self.case_targets(&bits, ty, cases, default)?;
                             return self.split(frame, targets, |this, frame, target| {
                                 this.go_to(frame, Pc::from_raw(target as u32)).map(Node::Jump)
@@ -95,7 +96,7 @@ impl Expander<'_> {
                         let Some(value) = code.load(variable, address) else {
                             return Ok(this.unknown(frame.pc, "a memory read has no model"));
                         };
-                        this.store(&mut frame, variable, Value::Known(value));
+                        this.store(&mut frame, variable, Evaluated::Known(value));
                         this.go_to(frame, next).map(Node::Jump)
                     });
                 }
@@ -146,7 +147,7 @@ impl Expander<'_> {
             let next = frame.pc + 1;
             this.advance(&mut frame, next);
             for (variable, bits) in frame.words().to_vec() {
-                let value = Value::from_bits(this.restricted(&bits, &frame)?, this.code.variables[variable].ty);
+                let value = Evaluated::from_bits(this.restricted(&bits, &frame)?, this.code.variables[variable].ty);
                 this.store(&mut frame, variable, value);
             }
             if frame.constraint() != ONE || !frame.words().is_empty() {
@@ -172,7 +173,7 @@ impl Expander<'_> {
                 let cases = self.diagrams.number(bits, frame.constraint(), &mut { MAX_SETTLED_VALUES })?;
                 candidates.extend(cases.filter(|&cases| {
                     self.diagrams.classes(cases).is_ok_and(|classes| {
-                        classes.iter().all(|class| matches!(self.diagrams.shape(class.0), Shape::Value(_)))
+                        classes.iter().all(|class| matches!(self.diagrams.shape(class.0), Shape::Evaluated(_)))
                     })
                 }));
             }
@@ -210,20 +211,20 @@ impl Expander<'_> {
         let mut node = Node::Jump(loaded(self, unset)?);
         for (index, value) in (0..).zip(self.plan.flags[&variable].clone()) {
             let cond = self.vocabulary.terms.equals(&variable.to_string(), index);
-            node = Node::Branch(cond, loaded(self, Value::Known(value))?, self.round.graph.add(node));
+            node = Node::Branch(cond, loaded(self, Evaluated::Known(value))?, self.round.graph.add(node));
         }
         Ok(node)
     }
 
-    fn assign_flag(&mut self, frame: Frame, variable: VarId, value: Option<Value>) -> Built<Node> {
+    fn assign_flag(&mut self, frame: Frame, variable: VarId, value: Option<Evaluated>) -> Built<Node> {
         let values = self.plan.flags.entry(variable).or_default();
         let index = match value {
             None => None,
-            Some(Value::Known(value)) if values.contains(&value) => values.iter().position(|&known| known == value),
+            Some(Evaluated::Known(value)) if values.contains(&value) => values.iter().position(|&known| known == value),
             _ if !self.round.may_learn => {
                 return Ok(self.unknown(frame.pc, "the values of the flags here outgrow the state budget"));
             }
-            Some(Value::Known(value)) if values.len() < MAX_FLAG_VALUES => {
+            Some(Evaluated::Known(value)) if values.len() < MAX_FLAG_VALUES => {
                 values.push(value);
                 self.round.has_learned = true;
                 Some(values.len() - 1)

@@ -6,6 +6,7 @@
 //! What that is shows only later, so expansion runs in rounds, each with a finer `Plan`.
 
 mod diagram;
+mod expander;
 mod frames;
 mod guards;
 mod instructions;
@@ -13,17 +14,17 @@ mod splits;
 mod values;
 mod words;
 
-use super::vocabulary::Vocabulary;
 use crate::liveness::Deaths;
 use diagram::{Built, Diagram, Diagrams, Slot};
-use frames::{Frame, Frames};
+use expander::{Expander, Plan, Round};
+use frames::Frame;
+use katdiff_core::{Budget, Options, Reason, Technique};
 use katdiff_core::graph::{Graph, Node};
 use katdiff_core::input::Names;
-use katdiff_core::{Budget, Options, Reason, Technique};
-use katdiff_ir::code::{Code, Pc, VarId};
 use katdiff_ir::{IndexVec, index_vec};
-use rustc_hash::{FxHashMap, FxHashSet};
-use splits::Split;
+use katdiff_ir::code::{Code, Pc};
+use rustc_hash::FxHashMap;
+use super::vocabulary::Vocabulary;
 
 const MAX_ROUNDS: usize = 24;
 /// A state here takes about this many times the memory of one in the core.
@@ -31,47 +32,6 @@ const STATE_WEIGHT: usize = 8;
 /// The states that are tried before flags are handed to the core, which can keep them symbolic.
 const FIRST_STATES: usize = 50_000;
 const STATES_PER_INSTRUCTION: usize = 8;
-
-/// What earlier rounds have learned.
-#[derive(Default)]
-struct Plan {
-    /// The classes into which a slot's values are split before an action.
-    partitions: FxHashMap<Slot, Diagram>,
-    /// Slots whose constraint is kept until the next action even if no variable holds them.
-    remembered: FxHashSet<Slot>,
-    /// The variables that become indicator variables of the core, with their values so far.
-    flags: FxHashMap<VarId, Vec<u64>>,
-}
-
-struct Expander<'a> {
-    code: &'a Code,
-    vocabulary: &'a mut Vocabulary,
-    budget: &'a Budget,
-    deaths: &'a Deaths,
-    is_join: IndexVec<Pc, bool>,
-    diagrams: Diagrams<'a>,
-    /// The selector of each slot, and the slot of each selector and generation.
-    selectors: Vec<i32>,
-    slots: FxHashMap<(i32, u32), Slot>,
-    reasons: Names,
-    plan: Plan,
-    round: Round,
-}
-
-#[derive(Default)]
-struct Round {
-    graph: Graph,
-    frames: Frames,
-    splits: Vec<Split>,
-    /// Whether the plan may still change. If not, what it does not cover is unknown.
-    may_learn: bool,
-    has_learned: bool,
-    /// Distinctions that a run needed after it was too late to make them.
-    wanted: FxHashSet<(Slot, Diagram)>,
-    /// The comparisons of the current instruction.
-    comparisons: Vec<Diagram>,
-    ran_out: bool,
-}
 
 pub fn expand(code: &Code, vocabulary: &mut Vocabulary, options: &Options, budget: &Budget) -> Result<Graph, Reason> {
     let mut entries: IndexVec<Pc, u8> = index_vec![0; code.instructions.len()];

@@ -1,9 +1,9 @@
 //! Branches on selectors.
 
-use super::Expander;
 use super::diagram::{Built, Diagram, Reads, Shape};
+use super::expander::{Expander, Split};
 use super::frames::Frame;
-use super::values::Value;
+use super::values::Evaluated;
 use katdiff_core::graph::Node;
 use katdiff_core::input::deeper;
 use katdiff_ir::code::TermId;
@@ -14,14 +14,6 @@ const MAX_NUMBERS: usize = 1024;
 /// How many jumps are followed in search of a split to merge with.
 const MAX_JUMPS: usize = 32;
 
-/// A node that goes to one of several others, depending on the current selectors.
-pub(super) struct Split {
-    node: u32,
-    reads: Reads,
-    /// Sets that partition all values, each with its node.
-    arms: Vec<(Diagram, u32)>,
-}
-
 impl Expander<'_> {
     /// A node that goes on with `then` for each value of a term.
     pub(super) fn enumerate(
@@ -31,8 +23,8 @@ impl Expander<'_> {
         mut then: impl FnMut(&mut Self, Frame, u64) -> Built<Node>,
     ) -> Built<Node> {
         let bits = match self.evaluate(&frame, term)? {
-            Value::Known(value) => return then(self, frame, value),
-            Value::Symbolic(bits) => bits,
+            Evaluated::Known(value) => return then(self, frame, value),
+            Evaluated::Symbolic(bits) => bits,
         };
         if let Some(number) = self.diagrams.number(&bits, frame.constraint(), &mut { MAX_NUMBERS })? {
             return self.split(frame, number, then);
@@ -68,8 +60,8 @@ impl Expander<'_> {
         let mut arms = Vec::new();
         for &(leaf, set) in self.diagrams.classes(restricted)?.iter() {
             let node = match self.diagrams.shape(leaf) {
-                Shape::Value(value) if slots.is_empty() => return then(self, frame, value),
-                Shape::Value(value) => {
+                Shape::Evaluated(value) if slots.is_empty() => return then(self, frame, value),
+                Shape::Evaluated(value) => {
                     let mut frame = frame.clone();
                     frame.held_mut().constraint = self.diagrams.and(set, frame.constraint())?;
                     then(self, frame, value)?
@@ -153,7 +145,7 @@ impl Expander<'_> {
                 let [no, yes] = arms.map(|arm| deeper(|| self.write_tree(arm, written, reached)));
                 self.round.graph.add(Node::Branch(cond, yes, no))
             }
-            Shape::Value(node) => {
+            Shape::Evaluated(node) => {
                 reached.push(node as u32);
                 node as u32
             }

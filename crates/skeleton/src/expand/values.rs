@@ -1,7 +1,7 @@
 //! Evaluates terms in a frame.
 
-use super::Expander;
 use super::diagram::{Built, Diagram, Level, ONE, ZERO};
+use super::expander::Expander;
 use super::frames::Frame;
 use super::words::{self, Bits};
 use katdiff_core::input::deeper;
@@ -9,37 +9,37 @@ use katdiff_ir::code::{Term, TermId, VarId, Variable};
 use katdiff_ir::{Int, Operator};
 
 #[derive(Clone)]
-pub(super) enum Value {
+pub(super) enum Evaluated {
     Known(u64),
     Symbolic(Bits),
 }
 
-impl Value {
+impl Evaluated {
     pub fn from_bits(bits: Bits, ty: Int) -> Self {
-        words::known(&bits, ty).map_or(Value::Symbolic(bits), Value::Known)
+        words::known(&bits, ty).map_or(Evaluated::Symbolic(bits), Evaluated::Known)
     }
 
     pub fn into_bits(self, ty: Int) -> Bits {
         match self {
-            Value::Known(value) => words::constant(value, ty),
-            Value::Symbolic(bits) => bits,
+            Evaluated::Known(value) => words::constant(value, ty),
+            Evaluated::Symbolic(bits) => bits,
         }
     }
 }
 
 impl Expander<'_> {
-    pub(super) fn evaluate(&mut self, frame: &Frame, id: TermId) -> Built<Value> {
+    pub(super) fn evaluate(&mut self, frame: &Frame, id: TermId) -> Built<Evaluated> {
         let (term, ty) = self.code.term(id);
         Ok(match term {
-            Term::Constant(value) => Value::Known(value),
+            Term::Constant(value) => Evaluated::Known(value),
             Term::Missing(reason) => {
                 let reason = self.reasons.intern(&self.code.reasons[reason]);
-                Value::Symbolic(vec![self.diagrams.missing(reason); ty.bits.into()])
+                Evaluated::Symbolic(vec![self.diagrams.missing(reason); ty.bits.into()])
             }
             Term::Variable(variable) => {
                 match (self.round.frames.valuations.get(frame.known, variable.raw()), frame.word(variable)) {
-                    (Some(value), _) => Value::Known(value as u64),
-                    (None, Some(bits)) => Value::Symbolic(bits.to_vec()),
+                    (Some(value), _) => Evaluated::Known(value as u64),
+                    (None, Some(bits)) => Evaluated::Symbolic(bits.to_vec()),
                     (None, None) => self.unset(frame, variable),
                 }
             }
@@ -56,36 +56,38 @@ impl Expander<'_> {
         })
     }
 
-    pub(super) fn evaluate_as(&mut self, frame: &Frame, id: TermId, ty: Int) -> Built<Value> {
+    pub(super) fn evaluate_as(&mut self, frame: &Frame, id: TermId, ty: Int) -> Built<Evaluated> {
         Ok(match self.evaluate(frame, id)? {
-            Value::Known(value) => Value::Known(ty.convert(value)),
-            Value::Symbolic(bits) => Value::from_bits(self.diagrams.converted(bits, self.code.term(id).1, ty)?, ty),
+            Evaluated::Known(value) => Evaluated::Known(ty.convert(value)),
+            Evaluated::Symbolic(bits) => {
+                Evaluated::from_bits(self.diagrams.converted(bits, self.code.term(id).1, ty)?, ty)
+            }
         })
     }
 
-    pub(super) fn missing(&mut self, frame: &Frame, what: &str, ty: Int) -> Value {
+    pub(super) fn missing(&mut self, frame: &Frame, what: &str, ty: Int) -> Evaluated {
         let reason = self.reason(frame.pc, &format!("{what} has no model"));
-        Value::Symbolic(vec![self.diagrams.missing(reason); ty.bits.into()])
+        Evaluated::Symbolic(vec![self.diagrams.missing(reason); ty.bits.into()])
     }
 
-    pub(super) fn unset(&mut self, frame: &Frame, variable: VarId) -> Value {
+    pub(super) fn unset(&mut self, frame: &Frame, variable: VarId) -> Evaluated {
         let Variable { name, ty } = &self.code.variables[variable];
         let reason = self.reason(frame.pc, &format!("`{name}` is read before it is set"));
-        Value::Symbolic(vec![self.diagrams.missing(reason); ty.bits.into()])
+        Evaluated::Symbolic(vec![self.diagrams.missing(reason); ty.bits.into()])
     }
 
     fn binary(
         &mut self,
         frame: &Frame,
         operator: Operator,
-        [left, right]: [Value; 2],
+        [left, right]: [Evaluated; 2],
         types: [Int; 2],
         result: Int,
-    ) -> Built<Value> {
-        if let (Value::Known(left), Value::Known(right)) = (&left, &right)
+    ) -> Built<Evaluated> {
+        if let (Evaluated::Known(left), Evaluated::Known(right)) = (&left, &right)
             && let Some(value) = operator.apply(types[0], *left, *right)
         {
-            return Ok(Value::Known(value));
+            return Ok(Evaluated::Known(value));
         }
         let (mut left, mut right, mut undefined) = (left.into_bits(types[0]), right.into_bits(types[1]), ZERO);
         if matches!(operator, Operator::Mul | Operator::Div | Operator::Rem | Operator::Shl | Operator::Shr) {
@@ -99,24 +101,24 @@ impl Expander<'_> {
         if operator.compares() {
             self.round.comparisons.push(bits[0]);
         }
-        Ok(Value::from_bits(bits, result))
+        Ok(Evaluated::from_bits(bits, result))
     }
 
     pub(super) fn restricted(&mut self, bits: &[Diagram], frame: &Frame) -> Built<Bits> {
         bits.iter().map(|&bit| self.diagrams.restrict(bit, frame.constraint())).collect()
     }
 
-    pub(super) fn store(&mut self, frame: &mut Frame, variable: VarId, value: Value) {
+    pub(super) fn store(&mut self, frame: &mut Frame, variable: VarId, value: Evaluated) {
         let (known, bits) = match value {
-            Value::Known(value) => (Some(value as i64), None),
-            Value::Symbolic(bits) => (None, Some(bits.into())),
+            Evaluated::Known(value) => (Some(value as i64), None),
+            Evaluated::Symbolic(bits) => (None, Some(bits.into())),
         };
         frame.known = self.round.frames.valuations.with(frame.known, variable.raw(), known);
         frame.set_word(variable, bits);
     }
 
     /// The current value of a selector, in a slot that no older reading occupies.
-    pub(super) fn select(&mut self, frame: &Frame, selector: i32) -> Built<Value> {
+    pub(super) fn select(&mut self, frame: &Frame, selector: i32) -> Built<Evaluated> {
         let mut generation = 0;
         let slot = loop {
             let slot = *self.slots.entry((selector, generation)).or_insert_with(|| {
@@ -128,7 +130,7 @@ impl Expander<'_> {
             }
             generation += 1;
         };
-        Ok(Value::Symbolic(
+        Ok(Evaluated::Symbolic(
             (0..32).map(|bit| self.diagrams.fork(Level::new(slot, bit), [ZERO, ONE])).collect::<Built<_>>()?,
         ))
     }

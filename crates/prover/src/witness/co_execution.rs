@@ -1,8 +1,8 @@
-//! Runs both programs on the same inputs, and says where they differ.
+//! Concrete co-execution: runs both sides on the same inputs, and reports where their observations diverge.
 
-use super::machine::{Event, Machine};
+use super::side_run::{Observation, SideRun};
 use super::world::{Inputs, World, bytes_of};
-use crate::proof::Names;
+use crate::pairing::Pairing;
 use crate::terms::{mask, signed};
 use katdiff_core::{Answer, Cell, Parting, TestValue, WitnessStep};
 use katdiff_ir::code::{Call, Code, Effect, Instruction, Passed, Pc, Term, paired};
@@ -11,22 +11,22 @@ use katdiff_ir::{Int, Semantics};
 use std::collections::BTreeSet;
 
 const MOST_CALLS: usize = 150;
-const MOST_DIFFERENCES: usize = 8;
+const MOST_DIVERGENCES: usize = 8;
 
-pub(crate) struct Difference {
-    /// The stops at which it shows.
+pub(crate) struct Divergence {
+    /// The cut points at which it shows.
     pub pcs: [Pc; 2],
     pub parting: Parting,
     pub steps: Vec<WitnessStep>,
 }
 
-struct Duet<'a> {
+struct CoExecution<'a> {
     interpreters: [Interpreter<'a>; 2],
-    machines: [Machine<'a>; 2],
-    names: &'a Names,
+    runs: [SideRun<'a>; 2],
+    pairing: &'a Pairing,
     world: World,
     steps: Vec<WitnessStep>,
-    found: Vec<Difference>,
+    found: Vec<Divergence>,
 }
 
 fn agree(left: Handed, right: Handed) -> bool {
@@ -59,14 +59,14 @@ fn narrow(register: &mut Handed, other: Handed) {
     }
 }
 
-/// Leaves out of two events the registers, and the parts of them, that the other side does not use.
-fn align(events: &mut [Event; 2]) {
-    match events {
-        [Event::Return(Some(left)), Event::Return(Some(right))] => {
+/// Leaves out of two observations the registers, and the parts of them, that the other side does not use.
+fn align(observations: &mut [Observation; 2]) {
+    match observations {
+        [Observation::Return(Some(left)), Observation::Return(Some(right))] => {
             narrow(left, *right);
             narrow(right, *left);
         }
-        [Event::Call(left, first, own), Event::Call(right, second, other)] if first == second => {
+        [Observation::Call(left, first, own), Observation::Call(right, second, other)] if first == second => {
             let pairs = paired([left, right]);
             *own = pairs.iter().map_while(|pair| Some(own[pair[0]?])).collect();
             *other = pairs.iter().map_while(|pair| Some(other[pair[1]?])).collect();
@@ -89,8 +89,8 @@ fn argument_type(code: &Code, index: usize) -> Option<(&str, Int)> {
     Some((&code.variables[parameter].name, converted.map_or(Int::U64, |term| term.1)))
 }
 
-/// The differences that a run shows. It goes on after one as long as the sides make the same calls.
-pub(crate) fn play(codes: [&Code; 2], names: &Names, inputs: Inputs) -> Vec<Difference> {
+/// The divergences that a run shows. It goes on after one as long as the sides make the same calls.
+pub(crate) fn co_execute(codes: [&Code; 2], pairing: &Pairing, inputs: Inputs) -> Vec<Divergence> {
     let mut world = World::new(inputs, codes[0].target);
     for index in 0..codes[0].parameters.len().max(codes[1].parameters.len()) {
         let kinds = codes.map(|code| argument_type(code, index));
@@ -107,73 +107,80 @@ pub(crate) fn play(codes: [&Code; 2], names: &Names, inputs: Inputs) -> Vec<Diff
         world.replay.arguments.push(value);
         world.described.push((name.into(), super::world::shown(value, ty.bits, ty.signed)));
     }
-    world.replay.objects =
-        (0..).zip(&names.spellings).map(|(object, name)| (name.clone(), names.layout.address_of(object))).collect();
-    let slots = (0..).zip(&names.storages).filter(|each| matches!(each.1, katdiff_ir::code::Storage::Slot(_)));
+    world.replay.objects = pairing
+        .spellings
+        .iter_enumerated()
+        .map(|(object, name)| (name.clone(), pairing.layout.address_of(object)))
+        .collect();
+    let slots = pairing.storages.iter_enumerated().filter(|each| matches!(each.1, katdiff_ir::code::Storage::Slot(_)));
     world.replay.locals =
-        slots.map(|(slot, storage)| (names.layout.address_of(slot), storage.size().unwrap_or(0))).collect();
-    let machines = [0, 1].map(|side| Machine::new(codes, side, names));
+        slots.map(|(slot, storage)| (pairing.layout.address_of(slot), storage.size().unwrap_or(0))).collect();
+    let runs = [0, 1].map(|side| SideRun::new(codes, side, pairing));
     let interpreters = codes.map(|code| Interpreter::new(code, &world.replay.arguments));
-    if world.replay.arguments.iter().any(|&argument| machines[0].slot_at(argument).is_some()) {
+    if world.replay.arguments.iter().any(|&argument| runs[0].slot_at(argument).is_some()) {
         return Vec::new();
     }
-    let mut duet = Duet { interpreters, machines, names, world, steps: Vec::new(), found: Vec::new() };
-    while duet.steps.len() < MOST_CALLS && duet.found.len() < MOST_DIFFERENCES && duet.next() {}
-    duet.found
+    let mut both = CoExecution { interpreters, runs, pairing, world, steps: Vec::new(), found: Vec::new() };
+    while both.steps.len() < MOST_CALLS && both.found.len() < MOST_DIVERGENCES && both.next() {}
+    both.found
 }
 
-impl Duet<'_> {
-    fn spelled(&self, side: usize, event: &Event) -> String {
-        let shown = |given: &Handed| self.machines[side].shown(given.value, given.ty, given.passed);
-        match event {
-            Event::Call(call, _, arguments) => {
+impl CoExecution<'_> {
+    fn spelled(&self, side: usize, observation: &Observation) -> String {
+        let shown = |given: &Handed| self.runs[side].shown(given.value, given.ty, given.passed);
+        match observation {
+            Observation::Call(call, _, arguments) => {
                 format!("{}({})", call.name, arguments.iter().map(shown).collect::<Vec<_>>().join(", "))
             }
-            Event::Return(value) => value.as_ref().map_or("return".into(), |value| format!("return {}", shown(value))),
-            Event::Fault(what) => format!("fault on {what}"),
-            Event::Lost => String::new(),
+            Observation::Return(value) => {
+                value.as_ref().map_or("return".into(), |value| format!("return {}", shown(value)))
+            }
+            Observation::Fault(what) => format!("fault on {what}"),
+            Observation::Lost => String::new(),
         }
     }
 
     fn differ(&mut self, description: String, pcs: [Pc; 2], doubt: Option<String>) {
-        let (stops, world) = (self.interpreters.each_ref().map(|each| each.pc), &self.world);
-        if self.found.iter().any(|earlier| earlier.pcs == stops) {
+        let (cut_points, world) = (self.interpreters.each_ref().map(|each| each.pc), &self.world);
+        if self.found.iter().any(|earlier| earlier.pcs == cut_points) {
             return;
         }
         let mut parting = Parting::default();
         parting.assumptions = world.assumptions.iter().cloned().chain(doubt).collect();
         (parting.description, parting.is_confirmed, parting.inputs) =
             (description, parting.assumptions.is_empty(), world.described.clone());
-        parting.places = [0, 1].map(|side| self.machines[side].place(pcs[side]));
-        parting.runs = self.machines.each_ref().map(|machine| machine.log.clone());
+        parting.places = [0, 1].map(|side| self.runs[side].place(pcs[side]));
+        parting.runs = self.runs.each_ref().map(|run| run.log.clone());
         parting.replay = Some(world.replay.clone());
-        self.found.push(Difference { pcs: stops, parting, steps: self.steps.clone() });
+        self.found.push(Divergence { pcs: cut_points, parting, steps: self.steps.clone() });
     }
 
-    /// Compares the next events. False if the run ends there.
+    /// Compares the next observations. False if the run ends there.
     fn next(&mut self) -> bool {
-        let mut events = [0, 1].map(|side| self.machines[side].run(&mut self.interpreters[side], &mut self.world));
-        align(&mut events);
-        if events.iter().any(|event| matches!(event, Event::Lost)) {
+        let mut observations = [0, 1].map(|side| self.runs[side].run(&mut self.interpreters[side], &mut self.world));
+        align(&mut observations);
+        if observations.iter().any(|observation| matches!(observation, Observation::Lost)) {
             return false;
         }
-        let (texts, pcs) =
-            ([0, 1].map(|side| self.spelled(side, &events[side])), self.interpreters.each_ref().map(|each| each.pc));
-        self.add_step(&events, &texts);
-        self.world.replay.sights.push([0, 1].map(|side| self.machines[side].sight(&events[side])));
-        let does = |side: usize| match &events[side] {
-            Event::Call(call, ..) => format!("calls `{}`", call.name),
-            Event::Fault(what) => format!("faults on {what}"),
+        let (texts, pcs) = (
+            [0, 1].map(|side| self.spelled(side, &observations[side])),
+            self.interpreters.each_ref().map(|each| each.pc),
+        );
+        self.add_step(&observations, &texts);
+        self.world.replay.sights.push([0, 1].map(|side| self.runs[side].sight(&observations[side])));
+        let does = |side: usize| match &observations[side] {
+            Observation::Call(call, ..) => format!("calls `{}`", call.name),
+            Observation::Fault(what) => format!("faults on {what}"),
             _ => "returns".into(),
         };
-        match &events {
-            [Event::Fault(_), Event::Fault(_)] => false,
-            [Event::Return(left), Event::Return(right)] => {
+        match &observations {
+            [Observation::Fault(_), Observation::Fault(_)] => false,
+            [Observation::Return(left), Observation::Return(right)] => {
                 self.compare_memory("at return", true);
                 self.compare("it returns", [*left, *right], pcs);
                 false
             }
-            [Event::Call(left, first, own), Event::Call(right, second, other)] if first == second => {
+            [Observation::Call(left, first, own), Observation::Call(right, second, other)] if first == second => {
                 for index in 0..own.len().max(other.len()) {
                     let subject = if own.len().max(other.len()) > 1 {
                         format!("argument {} of `{}` is", index + 1, left.name)
@@ -188,11 +195,11 @@ impl Duet<'_> {
             }
             _ => {
                 // Text that was not understood may well do the same as what the other side does.
-                let is_text = |event: &Event| matches!(event, Event::Call(call, ..) if call.name.contains(' ') || call.name.starts_with("__builtin") || !call.name.contains(char::is_lowercase) && !call.name.contains(|c: char| c.is_ascii_digit()));
+                let is_text = |observation: &Observation| matches!(observation, Observation::Call(call, ..) if call.name.contains(' ') || call.name.starts_with("__builtin") || !call.name.contains(char::is_lowercase) && !call.name.contains(|c: char| c.is_ascii_digit()));
                 let doubt =
-                    events.iter().any(is_text).then(|| "that text without a model does what it seems to".into());
+                    observations.iter().any(is_text).then(|| "that text without a model does what it seems to".into());
                 let is_lone_read = |side: usize| {
-                    let code = self.machines[side].code();
+                    let code = self.runs[side].code();
                     code.is_compiled_source() && matches!(code.instructions[pcs[side]].0, Instruction::Load(..))
                 };
                 let doubt =
@@ -203,21 +210,21 @@ impl Duet<'_> {
         }
     }
 
-    fn add_step(&mut self, events: &[Event; 2], texts: &[String; 2]) {
+    fn add_step(&mut self, observations: &[Observation; 2], texts: &[String; 2]) {
         let mut tests: Vec<(String, TestValue)> = Vec::new();
         let moves = [0, 1].map(|side| {
-            let (machine, pc) = (&mut self.machines[side], self.interpreters[side].pc);
-            machine.note(pc, texts[side].clone());
-            let passed = std::mem::take(&mut machine.tests);
+            let (run, pc) = (&mut self.runs[side], self.interpreters[side].pc);
+            run.note(pc, texts[side].clone());
+            let passed = std::mem::take(&mut run.tests);
             for (text, holds, _) in &passed {
                 tests.extend(tests.iter().all(|test| test.0 != *text).then(|| (text.clone(), TestValue::Bool(*holds))));
             }
-            let event = if matches!(events[side], Event::Return(None)) {
+            let observation = if matches!(observations[side], Observation::Return(None)) {
                 katdiff_core::Event::Return
             } else {
                 katdiff_core::Event::Action(texts[side].clone())
             };
-            (event, machine.code().line(pc), passed.iter().map(|test| test.2).take(1 << 8).collect())
+            (observation, run.code().line(pc), passed.iter().map(|test| test.2).take(1 << 8).collect())
         });
         self.steps.push(WitnessStep::new(tests, None, moves));
     }
@@ -227,8 +234,7 @@ impl Duet<'_> {
             return;
         }
         let [left, right] = [0, 1].map(|side| {
-            values[side]
-                .map_or("nothing".into(), |given| self.machines[side].shown(given.value, given.ty, given.passed))
+            values[side].map_or("nothing".into(), |given| self.runs[side].shown(given.value, given.ty, given.passed))
         });
         let doubt = self
             .doubt(values.map(|given| given.map_or(0, |given| given.value)))
@@ -239,38 +245,35 @@ impl Duet<'_> {
     /// The addresses of two objects that only one side each has may be the same in a real run.
     fn doubt(&self, values: [u64; 2]) -> Option<String> {
         let is_own = |value| {
-            self.machines[0].object_at(value).is_some_and(|(object, _)| {
-                !self.names.is_shared[object as usize] && !self.names.spellings[object as usize].starts_with('"')
+            self.runs[0].object_at(value).is_some_and(|(object, _)| {
+                !self.pairing.is_shared[object] && !self.pairing.spellings[object].starts_with('"')
             })
         };
         values.into_iter().any(is_own).then(|| "that it matters which object is passed".into())
     }
 
     fn compare_memory(&mut self, when: &str, has_returned: bool) {
-        let is_visible = |machine: &Machine, address| {
-            machine.slot_at(address).is_none_or(|slot| !has_returned && machine.escaped.contains(&slot))
+        let is_visible = |run: &SideRun, address| {
+            run.slot_at(address).is_none_or(|slot| !has_returned && run.escaped.contains(&slot))
         };
-        let visible = self
-            .machines
-            .iter()
-            .flat_map(|machine| machine.written.iter().map(|(&address, written)| (address, written.0)));
+        let visible =
+            self.runs.iter().flat_map(|run| run.written.iter().map(|(&address, written)| (address, written.0)));
         let visible: BTreeSet<(u64, u8)> =
-            visible.filter(|each| self.machines.iter().all(|machine| is_visible(machine, each.0))).collect();
+            visible.filter(|each| self.runs.iter().all(|run| is_visible(run, each.0))).collect();
         for (address, bytes) in visible {
-            let values = [0, 1].map(|side| self.machines[side].peek(address, Int::signed(8 * bytes), &mut self.world));
-            let stores =
-                self.machines.each_mut().map(|machine| machine.written.remove(&address).map(|written| written.1));
+            let values = [0, 1].map(|side| self.runs[side].peek(address, Int::signed(8 * bytes), &mut self.world));
+            let stores = self.runs.each_mut().map(|run| run.written.remove(&address).map(|written| written.1));
             if values[0] != values[1] {
                 let side = usize::from(stores[0].is_none());
-                let store = stores[side].map(|pc| (pc, &self.machines[side].code().instructions[pc].0));
+                let store = stores[side].map(|pc| (pc, &self.runs[side].code().instructions[pc].0));
                 let name = store
                     .filter(|store| matches!(store.1, Instruction::Store(..)))
-                    .map_or("memory", |store| self.machines[side].source(store.0));
+                    .map_or("memory", |store| self.runs[side].source(store.0));
                 let [left, right] =
-                    [0, 1].map(|side| self.machines[side].shown(values[side], Int::signed(8 * bytes), Passed::Exactly));
+                    [0, 1].map(|side| self.runs[side].shown(values[side], Int::signed(8 * bytes), Passed::Exactly));
                 let (name, pcs) = (
                     if name == "memory" {
-                        format!("the memory at {}", self.machines[0].shown(address, Int::U64, Passed::Exactly))
+                        format!("the memory at {}", self.runs[0].shown(address, Int::U64, Passed::Exactly))
                     } else {
                         format!("`{name}`")
                     },
@@ -297,7 +300,7 @@ impl Duet<'_> {
                 .push(chosen.results.get(index).copied().unwrap_or_else(|| self.world.made_up(bits, is_pointer)));
         }
         // Machine code takes every callee to give something, and a float comes second.
-        let is_machines = self.machines[0].code().semantics == Semantics::Machine;
+        let is_machines = self.runs[0].code().semantics == Semantics::Machine;
         let count = calls.map(|call| call.results.len()).into_iter().min().unwrap_or(0);
         if let Some(&result) = answer.results.get(if is_machines { count.wrapping_sub(1) } else { 0 }) {
             let shown = super::world::shown(result, if result >> 32 == 0 { 32 } else { 64 }, true);
@@ -322,40 +325,37 @@ impl Duet<'_> {
             .map(|cell| Cell::new(cell.address, cell.bytes, self.world.made_up(8 * cell.bytes, false)))
             .collect();
         for cell in chosen.writes.into_iter().chain(changed) {
-            let is_reachable = |machine: &Machine| match machine.object_at(cell.address) {
+            let is_reachable = |run: &SideRun| match run.object_at(cell.address) {
                 Some((object, _))
-                    if matches!(self.names.storages[object as usize], katdiff_ir::code::Storage::Constant(_)) =>
+                    if matches!(self.pairing.storages[object], katdiff_ir::code::Storage::Constant(_)) =>
                 {
                     false
                 }
-                Some(_) => machine.slot_at(cell.address).is_none_or(|slot| machine.escaped.contains(&slot)),
-                None => {
-                    katdiff_core::Replay::HEAP.contains(&cell.address) || machine.code().is_mapped(cell.address, true)
-                }
+                Some(_) => run.slot_at(cell.address).is_none_or(|slot| run.escaped.contains(&slot)),
+                None => katdiff_core::Replay::HEAP.contains(&cell.address) || run.code().is_mapped(cell.address, true),
             };
-            if !self.machines.iter().all(is_reachable) {
+            if !self.runs.iter().all(is_reachable) {
                 continue;
             }
             // What nothing has read or written yet may as well have been there from the start.
-            let is_slot = self.machines[0].slot_at(cell.address).is_some();
+            let is_slot = self.runs[0].slot_at(cell.address).is_some();
             if !is_slot {
                 self.world.choose(&cell);
             }
-            let holds = |machine: &Machine| {
-                bytes_of(&cell, self.world.target).all(|(address, byte)| {
-                    machine.memory.get(&address).or(self.world.bytes.get(&address)) == Some(&byte)
-                })
+            let holds = |run: &SideRun| {
+                bytes_of(&cell, self.world.target)
+                    .all(|(address, byte)| run.memory.get(&address).or(self.world.bytes.get(&address)) == Some(&byte))
             };
-            if is_slot || !self.machines.iter().all(holds) {
-                self.machines.iter_mut().for_each(|machine| machine.poke(&cell));
+            if is_slot || !self.runs.iter().all(holds) {
+                self.runs.iter_mut().for_each(|run| run.poke(&cell));
                 let [address, value] = [(cell.address, 8), (cell.value, cell.bytes)]
-                    .map(|(value, bytes)| self.machines[0].shown(value, Int::signed(8 * bytes), Passed::Exactly));
+                    .map(|(value, bytes)| self.runs[0].shown(value, Int::signed(8 * bytes), Passed::Exactly));
                 self.world.describe(format!("{text} stores at {address}"), value);
                 answer.writes.push(cell);
             }
         }
-        for (machine, interpreter) in self.machines.iter_mut().zip(&mut self.interpreters) {
-            machine.answer(interpreter, &answer.results);
+        for (run, interpreter) in self.runs.iter_mut().zip(&mut self.interpreters) {
+            run.answer(interpreter, &answer.results);
         }
         self.world.replay.answers.push(answer);
     }

@@ -1,6 +1,8 @@
 //! Holds the normal form against plain arithmetic: each term is built beside the numbers that it must have.
 
-use super::table::{Extent, Op, Origin, Terms, Value, mask, signed};
+use super::rewriter::Rewriter;
+use crate::ids::Expr;
+use crate::terms::{Extent, Op, SymbolKind, TermTable, mask, signed};
 use fastrand::Rng;
 use katdiff_ir::Operator::{self, *};
 use katdiff_ir::code::Code;
@@ -13,14 +15,14 @@ const WIDTHS: [u8; 4] = [8, 16, 32, 64];
 type Numbers = [u64; RUNS];
 
 #[derive(Clone, Copy)]
-struct Built(Value, Numbers);
+struct Built(Expr, Numbers);
 
 struct Builder {
-    terms: Terms,
+    terms: Rewriter,
     random: Rng,
-    symbols: FxHashMap<Value, Numbers>,
+    symbols: FxHashMap<Expr, Numbers>,
     built: Vec<Built>,
-    memory: Value,
+    memory: Expr,
     stored: [FxHashMap<u64, u8>; RUNS],
     pointers: Vec<Built>,
 }
@@ -161,13 +163,13 @@ impl Builder {
                     _ => self.any(width),
                 });
                 let numbers = std::array::from_fn(|run| [otherwise, then][cond.1[run] as usize].1[run]);
-                Built(self.terms.choose(cond.0, then.0, otherwise.0), numbers)
+                Built(self.terms.ite(cond.0, then.0, otherwise.0), numbers)
             }
             _ => self.access(width),
         }
     }
 
-    fn byte(&self, memory: Value, address: u64, run: usize, known: &mut FxHashMap<Value, u64>) -> u8 {
+    fn byte(&self, memory: Expr, address: u64, run: usize, known: &mut FxHashMap<Expr, u64>) -> u8 {
         let Op::Store(extent) = self.terms.op(memory) else { return first_byte(address) };
         let [start, value] = [1, 2].map(|index| self.evaluate(self.terms.operand(memory, index), run, known));
         match address.wrapping_sub(start) {
@@ -178,7 +180,7 @@ impl Builder {
         }
     }
 
-    fn evaluate(&self, value: Value, run: usize, known: &mut FxHashMap<Value, u64>) -> u64 {
+    fn evaluate(&self, value: Expr, run: usize, known: &mut FxHashMap<Expr, u64>) -> u64 {
         if let Some(&number) = known.get(&value) {
             return number;
         }
@@ -205,8 +207,8 @@ impl Builder {
             Op::Extend(false) | Op::Truncate => numbers[0],
             Op::Less(is_signed) => on(Less, is_signed),
             Op::Equal => on(Equal, false),
-            Op::Choose => numbers[2 - numbers[0] as usize],
-            Op::Apply(id) => self.terms.operations[id as usize].meaning.exact(&numbers).unwrap(),
+            Op::Ite => numbers[2 - numbers[0] as usize],
+            Op::Apply(id) => self.terms.operations[id].meaning.exact(&numbers).unwrap(),
             Op::Load(extent) => self.terms.target.byte_order.read(
                 (0..extent.size().unwrap()).map(|at| self.byte(operands[0], numbers[0].wrapping_add(at), run, known)),
             ),
@@ -225,18 +227,19 @@ fn normal_forms_keep_the_values_of_terms() {
             Code { semantics: if seed % 4 > 0 { Semantics::Machine } else { Semantics::Source }, ..Code::default() };
         code.target.pointer_bits = if seed % 3 == 0 { 32 } else { 64 };
         code.target.byte_order = if seed % 5 < 2 { ByteOrder::Big } else { ByteOrder::Little };
-        let mut terms = Terms::new(&code, Vec::new(), false);
-        let (memory, (symbols, built, stored, pointers)) = (terms.symbol(Origin::FirstMemory, 0), Default::default());
+        let mut terms = Rewriter::new(TermTable::new(&code, Default::default(), false));
+        let (memory, (symbols, built, stored, pointers)) =
+            (terms.symbol(SymbolKind::FirstMemory, 0), Default::default());
         let mut builder = Builder { terms, random: Rng::with_seed(seed), symbols, built, memory, stored, pointers };
         for index in 0..4 {
             let mut numbers = [(); RUNS].map(|()| builder.number());
             numbers.iter_mut().filter(|_| index < 2).for_each(|pointer| *pointer = 4096 + *pointer % 16);
-            let symbol = Built(builder.terms.symbol(Origin::Parameter(index), 64), numbers);
+            let symbol = Built(builder.terms.symbol(SymbolKind::Parameter(index), 64), numbers);
             builder.symbols.insert(symbol.0, numbers);
             let symbol = builder.resize(symbol, false, if index < 2 { code.target.pointer_bits } else { 64 });
             if index < 2 { &mut builder.pointers } else { &mut builder.built }.push(symbol);
         }
-        let mut known: [FxHashMap<Value, u64>; RUNS] = Default::default();
+        let mut known: [FxHashMap<Expr, u64>; RUNS] = Default::default();
         for step in 0..24 {
             let built = builder.step();
             let found: Numbers = std::array::from_fn(|run| builder.evaluate(built.0, run, &mut known[run]));

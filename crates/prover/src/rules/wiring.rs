@@ -1,7 +1,9 @@
 //! One form for terms that only move bits. Machine code reads and writes a field with other widths, shifts and masks
 //! than a text does, so each bit is traced to where it comes from.
 
-use super::table::{Extent, Op, Terms, Value, mask, signed};
+use super::rewriter::{Rewrite, Rewriter};
+use crate::ids::Expr;
+use crate::terms::{Extent, Op, mask, signed};
 use katdiff_core::input::deeper;
 
 /// A term with more pieces than this stays as it is.
@@ -10,9 +12,9 @@ const DEEPEST: u32 = 12;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Source {
-    Term(Value),
+    Term(Expr),
     /// A memory, and the address from which its bits are counted.
-    Memory(Value, Value),
+    Memory(Expr, Expr),
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -36,14 +38,14 @@ fn joined(op: Op, left: Wire, right: Wire) -> Option<Wire> {
     }
 }
 
-impl Terms {
-    fn wires(&mut self, value: Value, depth: u32) -> Vec<Wire> {
+impl Rewriter {
+    fn wires(&mut self, value: Expr, depth: u32) -> Vec<Wire> {
         let own = (0..self.width(value).into()).map(|index| Wire::From(Source::Term(value), index));
         depth.checked_sub(1).and_then(|depth| self.traced(value, depth)).unwrap_or_else(|| own.collect())
     }
 
-    /// `None` if it computes its bits.
-    fn traced(&mut self, value: Value, depth: u32) -> Option<Vec<Wire>> {
+    /// Where each bit of a term comes from, or `None` if the term computes its bits and does not just move them.
+    fn traced(&mut self, value: Expr, depth: u32) -> Option<Vec<Wire>> {
         let (op, width, operands) = (self.op(value), usize::from(self.width(value)), self.operands(value));
         let fixed = |number: u64| (0..width).map(move |index| Wire::Fixed(number >> index & 1 == 1));
         let filled = |mut wires: Vec<Wire>, is_signed: bool| {
@@ -76,8 +78,8 @@ impl Terms {
                 }
                 Some(wires)
             }
-            Op::Choose => {
-                let (cond, [then, otherwise]) = self.constant_choice(value)?;
+            Op::Ite => {
+                let (cond, [then, otherwise]) = self.constant_ite(value)?;
                 let opposite = self.not(cond);
                 let [when, unless] = [cond, opposite].map(|holds| self.wires(holds, depth)[0]);
                 let pairs = fixed(then).zip(fixed(otherwise));
@@ -113,12 +115,12 @@ impl Terms {
     }
 
     /// Whether some of its bits may be fixed.
-    fn may_be_wired(&self, value: Value) -> bool {
-        matches!(self.op(value), Op::Constant(_) | Op::Extend(_) | Op::Sum | Op::ShiftRight(_) | Op::Choose)
+    fn may_be_wired(&self, value: Expr) -> bool {
+        matches!(self.op(value), Op::Constant(_) | Op::Extend(_) | Op::Sum | Op::ShiftRight(_) | Op::Ite)
     }
 
     /// Some bits of a source, as a term of that width.
-    fn piece(&mut self, source: Source, first: i128, width: u8) -> Value {
+    fn piece(&mut self, source: Source, first: i128, width: u8) -> Expr {
         let (value, first) = match source {
             Source::Term(value) => (value, first as u8),
             Source::Memory(memory, start) => {
@@ -131,28 +133,28 @@ impl Terms {
         };
         // The bits above do not matter, however wide the term was computed.
         let low = if matches!(self.op(value), Op::Load(_)) { value } else { self.truncate(value, first + width) };
-        let key = (Op::ShiftRight(false), width, low, self.constant(first.into(), 6));
+        let (key, count) = (Rewrite::Piece(low, first, width), self.constant(first.into(), 6));
         if self.width(low) == width {
             return low;
         }
-        if let Some(&known) = self.rewritten.get(&key) {
+        if let Some(&known) = self.memo.get(&key) {
             return known;
         }
         let wide = if first == 0 { low } else { self.extend(low, false, 64) };
-        let shifted = if first == 0 { low } else { self.node(Op::ShiftRight(false), 64, &[wide, key.3]) };
+        let shifted = if first == 0 { low } else { self.node(Op::ShiftRight(false), 64, &[wide, count]) };
         let plain = self.node(Op::Truncate, width, &[shifted]);
         // Tracing may lead back to this piece, or on through ever new ones.
-        self.rewritten.insert(key, plain);
+        self.memo.insert(key, plain);
         self.open_pieces += 1;
         let above = |this: &mut Self, wires: Vec<Wire>| deeper(|| this.of_wires(&wires[first.into()..], usize::MAX));
         let piece = match self.op(low) {
             _ if self.open_pieces > 2 * DEEPEST => None,
-            Op::Choose if self.constant_choice(low).is_none() => {
+            Op::Ite if self.constant_ite(low).is_none() => {
                 let [then, otherwise] = [1, 2].map(|arm| {
                     let wires = self.wires(self.operand(low, arm), DEEPEST);
                     above(self, wires)
                 });
-                then.zip(otherwise).map(|(then, otherwise)| self.choose(self.operand(low, 0), then, otherwise))
+                then.zip(otherwise).map(|(then, otherwise)| self.ite(self.operand(low, 0), then, otherwise))
             }
             // What was loaded or cut may have turned out to be made of others.
             op if !matches!(op, Op::Load(_)) && source != Source::Term(low) => {
@@ -161,11 +163,11 @@ impl Terms {
             _ => None,
         };
         self.open_pieces -= 1;
-        self.rewritten.insert(key, piece.unwrap_or(plain));
+        self.memo.insert(key, piece.unwrap_or(plain));
         piece.unwrap_or(plain)
     }
 
-    fn of_wires(&mut self, wires: &[Wire], most_pieces: usize) -> Option<Value> {
+    fn of_wires(&mut self, wires: &[Wire], most_pieces: usize) -> Option<Expr> {
         let (width, mut constant, mut runs, mut at) = (wires.len() as u8, 0, Vec::new(), 0);
         while let Some(&wire) = wires.get(at) {
             let Wire::From(source, first) = wire else {
@@ -201,22 +203,22 @@ impl Terms {
         Some(self.sum(&parts))
     }
 
-    /// The form of a term that was just made, where the other side is machine code.
-    pub(super) fn rewired(&mut self, value: Value) -> Value {
-        let key = (Op::And, 0, value, value);
+    /// The normal form of a new term that only moves bits. It applies only against machine code.
+    pub(super) fn rewired(&mut self, value: Expr) -> Expr {
+        let key = Rewrite::Wiring(value);
         if !self.is_machine() || self.mentions_slot(value) {
             return value;
         }
-        if let Some(&known) = self.rewritten.get(&key) {
+        if let Some(&known) = self.memo.get(&key) {
             return known;
         }
-        // It may be needed as it is for its own form.
-        self.rewritten.insert(key, value);
+        // Building the normal form may come back to this term, which then stays as it is.
+        self.memo.insert(key, value);
         let form = self
             .traced(value, DEEPEST)
             .and_then(|wires| deeper(|| self.of_wires(&wires, MOST_PIECES)))
             .unwrap_or(value);
-        self.rewritten.insert(key, form);
+        self.memo.insert(key, form);
         form
     }
 }

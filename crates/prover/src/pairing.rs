@@ -1,5 +1,6 @@
-//! Which objects and unset variables of the two sides are the same.
+//! Decides which objects and unset variables of one side stand for which of the other.
 
+use crate::ids::PairedObject;
 use crate::layout::Layout;
 use katdiff_ir::IndexVec;
 use katdiff_ir::code::{Code, Instruction, ObjectId, Storage, Term, VarId};
@@ -7,19 +8,19 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Where a local lies is up to the compiler, so any one-to-one pairing of slots is sound.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Pairing {
-    ByName,
-    ByOrder,
+pub(crate) enum PairBy {
+    Name,
+    Order,
 }
 
 #[derive(Default, PartialEq)]
-pub(crate) struct Names {
+pub(crate) struct Pairing {
     /// For each side's objects, their numbers among those of both.
-    pub objects: [IndexVec<ObjectId, u32>; 2],
-    pub storages: Vec<Storage>,
-    pub spellings: Vec<String>,
+    pub objects: [IndexVec<ObjectId, PairedObject>; 2],
+    pub storages: IndexVec<PairedObject, Storage>,
+    pub spellings: IndexVec<PairedObject, String>,
     /// Whether both sides have it.
-    pub is_shared: Vec<bool>,
+    pub is_shared: IndexVec<PairedObject, bool>,
     pub layout: Layout,
 }
 
@@ -45,11 +46,11 @@ fn used_slots(code: &Code) -> Vec<ObjectId> {
     found
 }
 
-impl Names {
-    pub fn new(codes: [&Code; 2], pairing: Pairing) -> Names {
+impl Pairing {
+    pub fn new(codes: [&Code; 2], by: PairBy) -> Pairing {
         let mut partners = FxHashMap::<ObjectId, ObjectId>::default();
         let [left, mut right] = codes.map(used_slots);
-        for needs_name in [true, false].into_iter().skip(usize::from(pairing == Pairing::ByOrder)) {
+        for needs_name in [true, false].into_iter().skip(usize::from(by == PairBy::Order)) {
             for &slot in &left {
                 let own = &codes[0].objects[slot];
                 let fits = |&other: &ObjectId| {
@@ -61,27 +62,27 @@ impl Names {
                 }
             }
         }
-        let mut names = Names::default();
-        let mut by_key = FxHashMap::<&str, u32>::default();
+        let mut pairing = Pairing::default();
+        let mut by_key = FxHashMap::<&str, PairedObject>::default();
         for (side, code) in codes.into_iter().enumerate() {
             for (index, object) in code.objects.iter_enumerated() {
-                let fresh = names.storages.len() as u32;
+                let fresh = pairing.storages.next_idx();
                 let id = match object.storage {
                     Storage::Slot(_) => {
-                        partners.get(&index).filter(|_| side == 1).map_or(fresh, |&partner| names.objects[0][partner])
+                        partners.get(&index).filter(|_| side == 1).map_or(fresh, |&partner| pairing.objects[0][partner])
                     }
                     _ => *by_key.entry(&object.key).or_insert(fresh),
                 };
-                names.objects[side].push(id);
+                pairing.objects[side].push(id);
                 if id == fresh {
-                    names.storages.push(object.storage.clone());
-                    names.spellings.push(object.name.clone());
-                    names.is_shared.push(false);
+                    pairing.storages.push(object.storage.clone());
+                    pairing.spellings.push(object.name.clone());
+                    pairing.is_shared.push(false);
                     continue;
                 }
-                names.is_shared[id as usize] = true;
+                pairing.is_shared[id] = true;
                 // Where the sides disagree, the one that promises less counts. Undefined behaviour aside, a constant is one.
-                let known = &mut names.storages[id as usize];
+                let known = &mut pairing.storages[id];
                 if *known != object.storage
                     && !matches!(
                         (&*known, &object.storage),
@@ -96,11 +97,12 @@ impl Names {
                 }
             }
         }
-        Names { layout: Layout::new(codes[0].target, names.storages.len()), ..names }
+        Pairing { layout: Layout::new(codes[0].target, pairing.storages.len()), ..pairing }
     }
 
-    /// What an unset variable holds: what the other side's variable of that name holds, or else what any does.
-    /// One that is never set is a register that a decompiler shows, and counts by its position.
+    /// Names the unknown that a variable holds while it is unset. Variables that both sides call alike share one, and
+    /// the others share the one with the empty name. A variable that is never set is a register that a decompiler
+    /// shows, and is named by its position among such variables.
     pub fn unset(codes: [&Code; 2], side: usize, variable: VarId) -> String {
         let is_shared =
             |name: &String| !name.is_empty() && codes[1 - side].variables.iter().any(|other| other.name == *name);

@@ -1,45 +1,41 @@
-//! Truth values, comparisons and choices.
+//! Truth values, comparisons and ites.
 
-use super::arithmetic::Linear;
-use super::table::{Op, Terms, Value, mask, range, signed};
+use super::rewriter::{Rewrite, Rewriter};
+use crate::ids::Expr;
+use crate::terms::{Linear, Op, mask, range, signed};
 use katdiff_core::input::deeper;
 use katdiff_ir::code::Storage;
 
-impl Terms {
-    pub fn truth(holds: bool) -> Value {
-        if holds { Value::TRUE } else { Value::FALSE }
+impl Rewriter {
+    pub fn truth(holds: bool) -> Expr {
+        if holds { Expr::TRUE } else { Expr::FALSE }
     }
 
-    pub fn not(&mut self, value: Value) -> Value {
+    pub fn not(&mut self, value: Expr) -> Expr {
         match self.op(value) {
-            Op::Constant(bit) => Terms::truth(bit == 0),
+            Op::Constant(bit) => Rewriter::truth(bit == 0),
             Op::Not => self.operand(value, 0),
             _ => self.node(Op::Not, 1, &[value]),
         }
     }
 
-    /// A truth value without its negation, and whether it had none.
-    pub fn literal(&self, value: Value) -> (Value, bool) {
-        if self.op(value) == Op::Not { (self.operand(value, 0), false) } else { (value, true) }
-    }
-
-    pub fn are_opposite(&self, left: Value, right: Value) -> bool {
+    pub fn are_opposite(&self, left: Expr, right: Expr) -> bool {
         left != right && self.literal(left).0 == self.literal(right).0
     }
 
-    pub fn and(&mut self, left: Value, right: Value) -> Value {
+    pub fn and(&mut self, left: Expr, right: Expr) -> Expr {
         let (low, high) = (left.min(right), left.max(right));
-        if low == Value::FALSE || self.are_opposite(low, high) {
-            return Value::FALSE;
+        if low == Expr::FALSE || self.are_opposite(low, high) {
+            return Expr::FALSE;
         }
-        if low == Value::TRUE || low == high {
+        if low == Expr::TRUE || low == high {
             return high;
         }
         let (inner, is_plain) = self.literal(high);
         if self.op(inner) == Op::And {
             let [a, b] = [0, 1].map(|index| self.operand(inner, index));
             if self.are_opposite(low, a) || self.are_opposite(low, b) {
-                return if is_plain { Value::FALSE } else { low };
+                return if is_plain { Expr::FALSE } else { low };
             }
             if low == a || low == b {
                 let other = self.not(if low == a { b } else { a });
@@ -60,27 +56,23 @@ impl Terms {
         self.node(Op::And, 1, &[low, high])
     }
 
-    pub fn or(&mut self, left: Value, right: Value) -> Value {
+    pub fn or(&mut self, left: Expr, right: Expr) -> Expr {
         let [left, right] = [left, right].map(|operand| self.not(operand));
         let neither = self.and(left, right);
         self.not(neither)
     }
 
-    pub fn all(&mut self, values: impl IntoIterator<Item = Value>) -> Value {
-        values.into_iter().fold(Value::TRUE, |all, value| self.and(all, value))
+    pub fn all(&mut self, values: impl IntoIterator<Item = Expr>) -> Expr {
+        values.into_iter().fold(Expr::TRUE, |all, value| self.and(all, value))
     }
 
-    pub fn any(&mut self, values: impl IntoIterator<Item = Value>) -> Value {
-        values.into_iter().fold(Value::FALSE, |any, value| self.or(any, value))
+    pub fn any(&mut self, values: impl IntoIterator<Item = Expr>) -> Expr {
+        values.into_iter().fold(Expr::FALSE, |any, value| self.or(any, value))
     }
 
-    pub fn choose(&mut self, cond: Value, then: Value, otherwise: Value) -> Value {
+    pub fn ite(&mut self, cond: Expr, then: Expr, otherwise: Expr) -> Expr {
         let arm = |this: &Self, value, index| {
-            if this.op(value) == Op::Choose && this.operand(value, 0) == cond {
-                this.operand(value, index)
-            } else {
-                value
-            }
+            if this.op(value) == Op::Ite && this.operand(value, 0) == cond { this.operand(value, index) } else { value }
         };
         let (then, otherwise) = (arm(self, then, 1), arm(self, otherwise, 2));
         match self.op(cond) {
@@ -91,7 +83,7 @@ impl Terms {
                     otherwise
                 }
             }
-            Op::Not => self.choose(self.operand(cond, 0), otherwise, then),
+            Op::Not => self.ite(self.operand(cond, 0), otherwise, then),
             _ if then == otherwise => then,
             _ if self.width(then) == 1 => {
                 let negated = self.not(cond);
@@ -100,34 +92,31 @@ impl Terms {
             }
             // A flag that is set on several paths is one truth value.
             _ if let Some((numbers, [first, second])) = self.two_numbers(then, otherwise) => {
-                let (holds, width) = (self.choose(cond, first, second), self.width(then));
+                let (holds, width) = (self.ite(cond, first, second), self.width(then));
                 let ((holds, is_plain), arms) =
                     (self.literal(holds), numbers.map(|number| self.constant(number, width)));
                 match self.known(holds) {
                     Some(bit) => arms[1 - bit as usize],
-                    None => self.node(
-                        Op::Choose,
-                        width,
-                        &[holds, arms[usize::from(!is_plain)], arms[usize::from(is_plain)]],
-                    ),
+                    None => {
+                        self.node(Op::Ite, width, &[holds, arms[usize::from(!is_plain)], arms[usize::from(is_plain)]])
+                    }
                 }
             }
             _ if let Some(narrow) = self.filled_width(&[then, otherwise]) => {
                 let [first, second] = [then, otherwise].map(|arm| self.truncate(arm, narrow));
-                let chosen = deeper(|| self.choose(cond, first, second));
+                let chosen = deeper(|| self.ite(cond, first, second));
                 self.extend(chosen, false, self.width(then))
             }
-            _ => self.node(Op::Choose, self.width(then), &[cond, then, otherwise]),
+            _ => self.node(Op::Ite, self.width(then), &[cond, then, otherwise]),
         }
     }
 
-    /// Against machine code, which keeps narrow values in wide registers: the width above which all these terms have
-    /// only zeros, if one of them is extended from it.
-    pub fn filled_width(&self, values: &[Value]) -> Option<u8> {
-        let inner = |&value: &Value| (self.op(value) == Op::Extend(false)).then(|| self.width(self.operand(value, 0)));
+    /// Machine code keeps narrow values in wide registers. This is the width above which all these terms have only
+    /// zeros, if one of them is extended from it. It is `None` for other code.
+    pub fn filled_width(&self, values: &[Expr]) -> Option<u8> {
+        let inner = |&value: &Expr| (self.op(value) == Op::Extend(false)).then(|| self.width(self.operand(value, 0)));
         let extended = values.iter().filter(|_| self.is_machine()).filter_map(inner).max()?;
-        let numbers =
-            |&value: &Value| self.known(value).or(self.constant_choice(value).map(|(_, arms)| arms[0] | arms[1]));
+        let numbers = |&value: &Expr| self.known(value).or(self.constant_ite(value).map(|(_, arms)| arms[0] | arms[1]));
         let bits = values
             .iter()
             .filter(|value| inner(value).is_none())
@@ -135,11 +124,11 @@ impl Terms {
         [8, 16, 32].into_iter().find(|&width| extended <= width && bits >> width == 0 && width < self.width(values[0]))
     }
 
-    /// If two terms are only ever one of two numbers: those, and for each term when it is the first.
-    fn two_numbers(&mut self, left: Value, right: Value) -> Option<([u64; 2], [Value; 2])> {
-        let numbers = self.constant_choice(left).or(self.constant_choice(right))?.1;
-        let mut is_first = |value: Value| match (self.known(value), self.constant_choice(value)) {
-            (Some(number), _) if numbers.contains(&number) => Some(Terms::truth(number == numbers[0])),
+    /// If both terms only take the same two values, gives those, and for each term when it takes the first.
+    fn two_numbers(&mut self, left: Expr, right: Expr) -> Option<([u64; 2], [Expr; 2])> {
+        let numbers = self.constant_ite(left).or(self.constant_ite(right))?.1;
+        let mut is_first = |value: Expr| match (self.known(value), self.constant_ite(value)) {
+            (Some(number), _) if numbers.contains(&number) => Some(Rewriter::truth(number == numbers[0])),
             (_, Some((cond, own))) if own == numbers => Some(cond),
             (_, Some((cond, own))) if own == [numbers[1], numbers[0]] => Some(self.not(cond)),
             _ => None,
@@ -147,35 +136,34 @@ impl Terms {
         Some((numbers, [is_first(left)?, is_first(right)?]))
     }
 
-    /// Compares each arm of a choice with a constant, if one arm then has a known answer.
-    fn on_arms(&mut self, op: Op, choice: Value, constant: Value) -> Option<Value> {
-        (self.op(choice) == Op::Choose
-            && [1, 2].iter().any(|&index| self.known(self.operand(choice, index)).is_some()))
-        .then_some(())?;
-        if let Some(&known) = self.rewritten.get(&(op, 1, choice, constant)) {
+    /// Compares each arm of an ite with a constant, if one arm then has a known answer.
+    fn on_arms(&mut self, op: Op, choice: Expr, constant: Expr) -> Option<Expr> {
+        (self.op(choice) == Op::Ite && [1, 2].iter().any(|&index| self.known(self.operand(choice, index)).is_some()))
+            .then_some(())?;
+        if let Some(&known) = self.memo.get(&Rewrite::ComparedArms(op, choice, constant)) {
             return Some(known);
         }
         let [then, otherwise] =
             [1, 2].map(|index| deeper(|| self.rebuild(op, 1, &[self.operand(choice, index), constant])));
-        let result = self.choose(self.operand(choice, 0), then, otherwise);
-        Some(*self.rewritten.entry((op, 1, choice, constant)).or_insert(result))
+        let result = self.ite(self.operand(choice, 0), then, otherwise);
+        Some(*self.memo.entry(Rewrite::ComparedArms(op, choice, constant)).or_insert(result))
     }
 
     /// Both terms without their extensions, if they have the same.
-    fn narrowed(&self, left: Value, right: Value) -> Option<(bool, Value, Value)> {
+    fn narrowed(&self, left: Expr, right: Expr) -> Option<(bool, Expr, Expr)> {
         let (Op::Extend(is_signed), true) = (self.op(left), self.op(left) == self.op(right)) else { return None };
         let [a, b] = [left, right].map(|operand| self.operand(operand, 0));
         (self.width(a) == self.width(b)).then_some((is_signed, a, b))
     }
 
-    pub fn equal(&mut self, left: Value, right: Value) -> Value {
+    pub fn equal(&mut self, left: Expr, right: Expr) -> Expr {
         let width = self.width(left);
         if left == right {
-            return Value::TRUE;
+            return Expr::TRUE;
         }
         if width == 1 {
             let negated = self.not(left);
-            return self.choose(right, left, negated);
+            return self.ite(right, left, negated);
         }
         let mut difference = self.linear(&[(left, 1), (right, u64::MAX)]);
         if difference.parts.first().is_some_and(|first| signed(first.1, width) < 0) {
@@ -183,13 +171,13 @@ impl Terms {
         }
         let Linear { constant, parts } = difference;
         let (left, right) = match parts[..] {
-            [] => return Terms::truth(constant == 0),
+            [] => return Rewriter::truth(constant == 0),
             [(only, 1)] => return self.equals_number(only, constant.wrapping_neg() & mask(width)),
             [(a, 1), (b, minus_one)] if minus_one == mask(width) && constant == 0 => match self.narrowed(a, b) {
                 Some((_, a, b)) => return self.equal(a, b),
                 // What the caller gave cannot point to a local.
                 None if self.is_parameter(a) && self.is_slot(b) || self.is_slot(a) && self.is_parameter(b) => {
-                    return Value::FALSE;
+                    return Expr::FALSE;
                 }
                 None => (a, b),
             },
@@ -198,7 +186,7 @@ impl Terms {
         self.node(Op::Equal, 1, &[left, right])
     }
 
-    pub fn equals_number(&mut self, value: Value, number: u64) -> Value {
+    pub fn equals_number(&mut self, value: Expr, number: u64) -> Expr {
         let constant = self.constant(number, self.width(value));
         match self.op(value) {
             Op::Constant(_) | Op::Sum if self.linear(&[(value, 1)]).parts != [(value, 1)] => {
@@ -211,14 +199,13 @@ impl Terms {
                 if self.extend(narrow, is_signed, self.width(value)) == constant {
                     self.equal(inner, narrow)
                 } else {
-                    Value::FALSE
+                    Expr::FALSE
                 }
             }
             Op::Object(object)
-                if number == 0
-                    && matches!(self.objects[object as usize], Storage::Slot(_) | Storage::Constant(Some(_))) =>
+                if number == 0 && matches!(self.objects[object], Storage::Slot(_) | Storage::Constant(Some(_))) =>
             {
-                Value::FALSE
+                Expr::FALSE
             }
             _ => {
                 self.on_arms(Op::Equal, value, constant).unwrap_or_else(|| self.node(Op::Equal, 1, &[value, constant]))
@@ -226,21 +213,21 @@ impl Terms {
         }
     }
 
-    pub fn is_nonzero(&mut self, value: Value) -> Value {
+    pub fn is_nonzero(&mut self, value: Expr) -> Expr {
         let is_zero = self.equals_number(value, 0);
         self.not(is_zero)
     }
 
-    pub fn less(&mut self, is_signed: bool, left: Value, right: Value) -> Value {
+    pub fn less(&mut self, is_signed: bool, left: Expr, right: Expr) -> Expr {
         let width = self.width(left);
         let number = |value: u64, width: u8, is_signed: bool| {
             if is_signed { i128::from(signed(value, width)) } else { value.into() }
         };
 
         match [left, right].map(|operand| self.known(operand).map(|value| number(value, width, is_signed))) {
-            _ if left == right => Value::FALSE,
-            [Some(a), Some(b)] => Terms::truth(a < b),
-            [Some(a), _] if a == range(width, is_signed)[1] => Value::FALSE,
+            _ if left == right => Expr::FALSE,
+            [Some(a), Some(b)] => Rewriter::truth(a < b),
+            [Some(a), _] if a == range(width, is_signed)[1] => Expr::FALSE,
             [Some(a), _] => {
                 let next = self.constant((a + 1) as u64, width);
                 let is_below = self.less(is_signed, right, next);
@@ -254,7 +241,7 @@ impl Terms {
                 let ([least, greatest], constant) =
                     (range(self.width(inner), sign), self.constant(bound as u64, self.width(inner)));
                 match () {
-                    _ if bound <= least || bound > greatest => Terms::truth(bound > greatest),
+                    _ if bound <= least || bound > greatest => Rewriter::truth(bound > greatest),
                     _ if bound == least + 1 => self.equals_number(inner, least as u64 & mask(self.width(inner))),
                     _ => self
                         .on_arms(Op::Less(sign), inner, constant)

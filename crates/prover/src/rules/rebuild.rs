@@ -1,11 +1,13 @@
 //! Builds a term again from other operands.
 
-use super::table::{Op, Terms, Value};
+use super::rewriter::Rewriter;
+use crate::ids::Expr;
+use crate::terms::Op;
 use katdiff_core::input::deeper;
 use rustc_hash::FxHashMap;
 
-impl Terms {
-    pub(super) fn rebuild(&mut self, op: Op, width: u8, operands: &[Value]) -> Value {
+impl Rewriter {
+    pub(super) fn rebuild(&mut self, op: Op, width: u8, operands: &[Expr]) -> Expr {
         match (op, operands) {
             (Op::Sum, [constant, rest @ ..]) => {
                 let multiples = rest.chunks(2).map(|pair| (pair[1], self.known(pair[0]).unwrap_or(0)));
@@ -21,7 +23,7 @@ impl Terms {
             (Op::Less(is_signed), &[left, right]) => self.less(is_signed, left, right),
             (Op::Truncate, &[only]) => self.truncate(only, width),
             (Op::Equal, &[left, right]) => self.equal(left, right),
-            (Op::Choose, &[cond, then, otherwise]) => self.choose(cond, then, otherwise),
+            (Op::Ite, &[cond, then, otherwise]) => self.ite(cond, then, otherwise),
             (Op::Apply(operation), _) => self.apply(operation, width, operands),
             (Op::Load(extent), &[memory, address]) => self.load(memory, address, extent),
             (Op::Store(extent), &[memory, address, value]) => self.store(memory, address, extent, value),
@@ -29,8 +31,9 @@ impl Terms {
         }
     }
 
-    /// Replaces terms by others all at once. `replaced` also keeps the results, and `oldest` is its least first key.
-    pub fn substitute(&mut self, value: Value, oldest: Value, replaced: &mut FxHashMap<Value, Value>) -> Value {
+    /// Replaces the keys of `replaced` by its values, all at once, and adds the results to it. `oldest` is the least
+    /// of the keys, so that no older term can contain one.
+    pub fn substitute(&mut self, value: Expr, oldest: Expr, replaced: &mut FxHashMap<Expr, Expr>) -> Expr {
         if value < oldest {
             return value;
         }
@@ -38,20 +41,19 @@ impl Terms {
             return known;
         }
         let old = self.operands(value);
-        let new: Vec<Value> =
-            old.iter().map(|&operand| deeper(|| self.substitute(operand, oldest, replaced))).collect();
+        let new: Vec<Expr> = old.iter().map(|&operand| deeper(|| self.substitute(operand, oldest, replaced))).collect();
         let result = if new[..] == old[..] { value } else { self.rebuild(self.op(value), self.width(value), &new) };
         *replaced.entry(value).or_insert(result)
     }
 
-    /// The condition of the latest choice that only one of two terms has.
-    pub fn parting_condition(&self, left: Value, right: Value) -> Option<Value> {
+    /// The condition of the latest ite that only one of two terms has.
+    pub fn diverging_condition(&self, left: Expr, right: Expr) -> Option<Expr> {
         const FURTHEST: usize = 2000;
         let (mut pending, mut own) = (std::collections::BTreeMap::from([(left, 1u8), (right, 2)]), 2usize);
         for _ in 0..FURTHEST {
             let (value, sides) = pending.pop_last().filter(|_| own > 0)?;
             own -= usize::from(sides != 3);
-            if sides != 3 && self.op(value) == Op::Choose {
+            if sides != 3 && self.op(value) == Op::Ite {
                 return Some(self.operand(value, 0));
             }
             for &operand in self.operands(value).iter() {
@@ -63,7 +65,7 @@ impl Terms {
         None
     }
 
-    pub fn conditions_of_equality(&mut self, left: Value, right: Value) -> Vec<Value> {
+    pub fn conditions_of_equality(&mut self, left: Expr, right: Expr) -> Vec<Expr> {
         if self.width(left) == 0 { self.same_memory(left, right) } else { vec![self.equal(left, right)] }
     }
 }

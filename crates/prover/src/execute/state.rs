@@ -1,68 +1,69 @@
-//! What the walk knows at a pair of stops.
+//! A symbolic state: the terms that both sides hold, for all runs that reach a pair of cut points.
 
-use crate::solve::Path;
-use crate::terms::Value;
+use crate::ids::{CutId, Expr, PairedObject, Path};
 use katdiff_ir::code::VarId;
+use std::collections::BTreeMap;
 
 /// A few terms by number, in ascending order.
 #[derive(Clone, Default)]
-pub(super) struct Bindings<K>(pub Vec<(K, Value)>);
+pub(crate) struct Bindings<K>(pub Vec<(K, Expr)>);
 
 impl<K: Copy + Ord> Bindings<K> {
     fn place(&self, key: K) -> Result<usize, usize> {
         self.0.binary_search_by_key(&key, |binding| binding.0)
     }
 
-    pub fn get(&self, key: K) -> Option<Value> {
+    pub fn get(&self, key: K) -> Option<Expr> {
         Some(self.0[self.place(key).ok()?].1)
     }
 
-    pub fn set(&mut self, key: K, value: Value) {
+    pub fn set(&mut self, key: K, value: Expr) {
         match self.place(key) {
             Ok(at) => self.0[at].1 = value,
             Err(at) => self.0.insert(at, (key, value)),
         }
     }
 
-    pub fn remove(&mut self, key: K) -> Option<Value> {
+    pub fn remove(&mut self, key: K) -> Option<Expr> {
         Some(self.0.remove(self.place(key).ok()?).1)
     }
 }
 
 #[derive(Clone)]
-pub(super) struct Side {
-    /// The position of the stop that it waits at.
-    pub at: u32,
-    /// Those that are live and set.
+pub(crate) struct SideState {
+    /// The cut point that it waits at.
+    pub at: CutId,
+    /// The variables that are live and set.
     pub variables: Bindings<VarId>,
-    /// All that others can reach.
-    pub memory: Value,
+    /// The memory that callers and callees can reach.
+    pub memory: Expr,
     /// The memory of each living slot whose address has not escaped.
-    pub private: Bindings<u32>,
-    /// The slots whose address has, in ascending order.
-    pub escaped: Vec<u32>,
-    /// Since the sides last agreed, it has faulted if one of these holds. In ascending order.
-    pub faults: Vec<Value>,
+    pub private: Bindings<PairedObject>,
+    /// The slots whose address has escaped, in ascending order.
+    pub escaped: Vec<PairedObject>,
+    /// The conditions under which it has faulted since the sides were last compared, in ascending order.
+    pub faults: Vec<Expr>,
 }
 
 #[derive(Clone)]
-pub(super) struct State {
+pub(crate) struct State {
     pub path: Path,
-    pub sides: [Side; 2],
-    /// Stands for the latest call.
-    pub epoch: Value,
+    pub sides: [SideState; 2],
+    /// A term that stands for the latest call, since a call may change which addresses fault.
+    pub epoch: Expr,
     /// How many of the enclosing loops, innermost first, have begun a round in which the right has not yet moved.
-    pub idle_loops: u32,
+    /// A round may not end so, or the left could loop forever while the right goes on.
+    pub unmatched_loops: u32,
     /// How many heads of loops the right has passed since the left last moved.
     pub lead: u32,
 }
 
 /// A place in a state that holds a term.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Location {
+pub(crate) enum Location {
     Epoch,
     Memory(usize),
-    Slot(usize, u32),
+    Slot(usize, PairedObject),
     Variable(usize, VarId),
 }
 
@@ -76,7 +77,7 @@ impl State {
         [Location::Epoch].into_iter().chain(of_side(0)).chain(of_side(1))
     }
 
-    pub fn get(&self, location: Location) -> Option<Value> {
+    pub fn get(&self, location: Location) -> Option<Expr> {
         match location {
             Location::Epoch => Some(self.epoch),
             Location::Memory(side) => Some(self.sides[side].memory),
@@ -85,7 +86,7 @@ impl State {
         }
     }
 
-    pub fn set(&mut self, location: Location, value: Value) {
+    pub fn set(&mut self, location: Location, value: Expr) {
         match location {
             Location::Epoch => self.epoch = value,
             Location::Memory(side) => self.sides[side].memory = value,
@@ -94,3 +95,6 @@ impl State {
         }
     }
 }
+
+/// States by their two cut points.
+pub(crate) type States = BTreeMap<[CutId; 2], State>;

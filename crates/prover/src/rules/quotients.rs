@@ -1,22 +1,14 @@
 //! Division by a constant, which compilers spell as a multiplication and shifts. Both get one form.
 
-use super::table::{Op, Terms, Value, range, signed};
+use super::rewriter::{Rewriter, Scaled};
+use crate::ids::Expr;
+use crate::terms::{Op, range, signed};
 use katdiff_ir::Meaning;
 
 /// How far into a term a product is looked for.
 const DEEPEST: u32 = 8;
 
-/// Says that the low `bits` of a term are those of `factor * base / 2^shift`, rounded down and computed without overflow.
-#[derive(Clone, Copy)]
-pub(super) struct Scaled {
-    base: Value,
-    is_signed: bool,
-    factor: i128,
-    shift: u32,
-    bits: u8,
-}
-
-impl Terms {
+impl Rewriter {
     /// Whether the number itself, and not only its low bits, is that of a term of this width and sign.
     fn fits(&self, scaled: Scaled, width: u8, is_signed: bool) -> bool {
         let [least, greatest] = range(width, is_signed);
@@ -29,7 +21,7 @@ impl Terms {
         scaled.bits >= width && range(self.width(scaled.base), scaled.is_signed).into_iter().all(is_inside)
     }
 
-    fn scaled(&mut self, value: Value, depth: u32) -> Option<Scaled> {
+    fn scaled(&mut self, value: Expr, depth: u32) -> Option<Scaled> {
         if let Some(&known) = self.quotients.get(&value) {
             return Some(known);
         }
@@ -54,7 +46,7 @@ impl Terms {
                 Some(Scaled { shift: inner.shift + u32::from(count), bits: width - lost, ..inner })
                     .filter(|all| all.shift < 126)
             }
-            Op::Apply(id) if let Meaning::High(is_signed) = self.operations[id as usize].meaning => {
+            Op::Apply(id) if let Meaning::High(is_signed) = self.operations[id].meaning => {
                 let at = operands.iter().position(|&operand| self.known(operand).is_some())?;
                 let factor = self
                     .known(operands[at])
@@ -79,8 +71,8 @@ impl Terms {
         }
     }
 
-    /// The form of a shift, a truncation or the upper half of a product that was just made.
-    pub(super) fn as_quotient(&mut self, value: Value) -> Value {
+    /// The normal form of a new shift, truncation or upper half of a product, which is a division if it computes one.
+    pub(super) fn as_quotient(&mut self, value: Expr) -> Expr {
         let scaled = self.scaled(value, DEEPEST).filter(|scaled| scaled.shift > 0 && scaled.factor > 2);
         let form =
             scaled.and_then(|scaled| self.quotient(scaled, self.width(value))).unwrap_or_else(|| self.rewired(value));
@@ -91,8 +83,8 @@ impl Terms {
         form
     }
 
-    /// The same for its low bits alone.
-    pub(super) fn low_quotient(&mut self, value: Value, width: u8) -> Option<Value> {
+    /// The division that the low bits of a term compute, if there is one.
+    pub(super) fn low_quotient(&mut self, value: Expr, width: u8) -> Option<Expr> {
         // Its form may be the low bits of this very term.
         let scaled = self.quotients.remove(&value)?;
         let form = self.quotient(scaled, width);
@@ -102,8 +94,8 @@ impl Terms {
         Some(form)
     }
 
-    /// The quotient that it is for all values of its base.
-    fn quotient(&mut self, scaled: Scaled, width: u8) -> Option<Value> {
+    /// The division that a scaled product equals for all values of its base, if there is one.
+    fn quotient(&mut self, scaled: Scaled, width: u8) -> Option<Expr> {
         let Scaled { base, is_signed, .. } = Some(scaled).filter(|scaled| scaled.bits >= width)?;
         let (one, [least, greatest]) = (1i128 << scaled.shift, range(self.width(base), is_signed));
         let divisor = (one - 1) / scaled.factor + 1;
@@ -126,7 +118,7 @@ impl Terms {
     }
 
     /// A number if a term is negative, and else 0.
-    pub(super) fn by_sign(&mut self, value: Value, number: u64, width: u8) -> Value {
+    pub(super) fn by_sign(&mut self, value: Expr, number: u64, width: u8) -> Expr {
         let keeps_sign = |scaled: &Scaled, this: &Self| {
             scaled.is_signed && scaled.factor > 0 && this.fits(*scaled, this.width(value), true)
         };
@@ -135,17 +127,18 @@ impl Terms {
         let [zero, then, otherwise] =
             [(0, self.width(value)), (number, width), (0, width)].map(|(number, width)| self.constant(number, width));
         let is_negative = self.less(true, value, zero);
-        self.choose(is_negative, then, otherwise)
+        self.ite(is_negative, then, otherwise)
     }
 
-    /// By a positive number that is no power of two, unless it is signed. `None` where it has its form already.
+    /// Divides by a positive constant, which may be a power of two only if the division is signed. `None` if the plain
+    /// division is the normal form.
     pub(super) fn by_constant(
         &mut self,
         is_signed: bool,
         is_remainder: bool,
-        left: Value,
+        left: Expr,
         divisor: u64,
-    ) -> Option<Value> {
+    ) -> Option<Expr> {
         let width = self.width(left);
         let extension = match self.op(left) {
             Op::Extend(own) if is_signed || !own => Some((own, self.operand(left, 0))),
@@ -174,16 +167,16 @@ impl Terms {
     }
 
     /// A shift to the right by a count that is known and not 0.
-    pub(super) fn shifted_right(&mut self, is_signed: bool, value: Value, count: u64) -> Value {
+    pub(super) fn shifted_right(&mut self, is_signed: bool, value: Expr, count: u64) -> Expr {
         let (width, op) = (self.width(value), self.op(value));
         let inner = if let Op::Extend(_) = op { self.operand(value, 0) } else { value };
         let (own, amount) = (self.width(inner), self.constant(count, width));
         match op {
-            _ if let Some((cond, arms)) = self.constant_choice(value) => {
+            _ if let Some((cond, arms)) = self.constant_ite(value) => {
                 let [then, otherwise] = arms.map(|arm| {
                     self.constant(if is_signed { (signed(arm, width) >> count) as u64 } else { arm >> count }, width)
                 });
-                self.choose(cond, then, otherwise)
+                self.ite(cond, then, otherwise)
             }
             Op::Extend(false) if count >= own.into() => self.constant(0, width),
             Op::Extend(false) if is_signed => self.shifted_right(false, value, count),
@@ -194,13 +187,13 @@ impl Terms {
             }
             _ if count + 1 == u64::from(width) => self.by_sign(value, if is_signed { u64::MAX } else { 1 }, width),
             // A conditional move that adds the bias of a division.
-            Op::Choose
+            Op::Ite
                 if let [cond, then, otherwise] = [0, 1, 2].map(|index| self.operand(value, index))
                     && let bias = self.linear(&[(then, 1), (otherwise, u64::MAX)])
                     && bias.parts.is_empty() =>
             {
                 let [bias, zero] = [bias.constant, 0].map(|number| self.constant(number, width));
-                let bias = self.choose(cond, bias, zero);
+                let bias = self.ite(cond, bias, zero);
                 let biased = self.add(otherwise, bias);
                 self.shifted_right(is_signed, biased, count)
             }

@@ -1,7 +1,8 @@
-//! Runs one program on concrete values. It uses no terms, so a fault in those cannot also hide here.
+//! One side of a concrete run: its memory and its log. It uses no symbolic terms, so a fault in those cannot hide here.
 
 use super::world::{World, bytes_of, shown};
-use crate::proof::Names;
+use crate::ids::PairedObject;
+use crate::pairing::Pairing;
 use crate::terms::mask;
 use katdiff_core::{Argument, Cell, Place, Replay, Sight};
 use katdiff_ir::code::{Access, Call, Code, Effect, Instruction, Passed, Pc, Storage, Variable};
@@ -14,7 +15,7 @@ const MOST_STEPS: usize = 8000;
 const LONGEST_LOG: usize = 1000;
 
 /// What a side does next.
-pub(super) enum Event<'a> {
+pub(super) enum Observation<'a> {
     Call(&'a Call, u64, Vec<Handed>),
     Return(Option<Handed>),
     Fault(String),
@@ -22,26 +23,26 @@ pub(super) enum Event<'a> {
     Lost,
 }
 
-pub(super) struct Machine<'a> {
+pub(super) struct SideRun<'a> {
     codes: [&'a Code; 2],
     side: usize,
-    names: &'a Names,
+    pairing: &'a Pairing,
     steps: usize,
     pub memory: FxHashMap<u64, u8>,
-    /// Since the last event: by address, the bytes and the instruction of each store.
+    /// Since the last observation: by address, the bytes and the instruction of each store.
     pub written: BTreeMap<u64, (u8, Pc)>,
     /// The slots whose addresses others know, and those that are no longer alive.
-    pub escaped: FxHashSet<u32>,
-    ended: FxHashSet<u32>,
+    pub escaped: FxHashSet<PairedObject>,
+    ended: FxHashSet<PairedObject>,
     pub log: Vec<(Place, String)>,
-    /// Since the last event: the branches that it has passed, with their outcomes and lines.
+    /// Since the last observation: the branches that it has passed, with their outcomes and lines.
     pub tests: Vec<(String, bool, u32)>,
 }
 
-impl<'a> Machine<'a> {
-    pub fn new(codes: [&'a Code; 2], side: usize, names: &'a Names) -> Self {
+impl<'a> SideRun<'a> {
+    pub fn new(codes: [&'a Code; 2], side: usize, pairing: &'a Pairing) -> Self {
         let (memory, written, escaped, ended, log, tests) = Default::default();
-        Machine { codes, side, names, steps: 0, memory, written, escaped, ended, log, tests }
+        SideRun { codes, side, pairing, steps: 0, memory, written, escaped, ended, log, tests }
     }
 
     pub fn code(&self) -> &'a Code {
@@ -63,13 +64,12 @@ impl<'a> Machine<'a> {
     }
 
     /// The object that an address lies in, and the offset.
-    pub fn object_at(&self, address: u64) -> Option<(u32, i64)> {
-        self.names.layout.object_at(address)
+    pub fn object_at(&self, address: u64) -> Option<(PairedObject, i64)> {
+        self.pairing.layout.object_at(address)
     }
 
-    pub fn slot_at(&self, address: u64) -> Option<u32> {
-        Some(self.object_at(address)?.0)
-            .filter(|&object| matches!(self.names.storages[object as usize], Storage::Slot(_)))
+    pub fn slot_at(&self, address: u64) -> Option<PairedObject> {
+        Some(self.object_at(address)?.0).filter(|&object| matches!(self.pairing.storages[object], Storage::Slot(_)))
     }
 
     pub fn shown(&self, value: u64, ty: Int, passed: Passed) -> String {
@@ -80,7 +80,7 @@ impl<'a> Machine<'a> {
             (Passed::Float | Passed::FloatRegister, _) => format!("{:?}", f64::from_bits(value)),
             _ if let Some(text) = self.string_at(value) => format!("{value:#x} {text:?}"),
             (_, Some((object, offset))) if ty.bits >= self.code().target.pointer_bits && offset.abs() < 1 << 16 => {
-                let name = &self.names.spellings[object as usize];
+                let name = &self.pairing.spellings[object];
                 format!(
                     "{}{name}{}",
                     if name.starts_with('"') { "" } else { "&" },
@@ -115,7 +115,7 @@ impl<'a> Machine<'a> {
             }
             return Replay::HEAP.contains(&address);
         };
-        let (storage, name) = (&self.names.storages[object as usize], &self.names.spellings[object as usize]);
+        let (storage, name) = (&self.pairing.storages[object], &self.pairing.spellings[object]);
         if offset < 0 || storage.size().is_some_and(|size| offset as u64 + bytes > size) {
             world.assume(format!("what lies outside `{name}`"));
         } else if self.ended.contains(&object) {
@@ -133,7 +133,7 @@ impl<'a> Machine<'a> {
             order.read((0..bytes.into()).map(|index: i64| text.get((start + index) as usize).copied().unwrap_or(0)))
         };
         if let Some((object, offset)) = self.object_at(address)
-            && let Storage::Constant(Some(text)) = &self.names.storages[object as usize]
+            && let Storage::Constant(Some(text)) = &self.pairing.storages[object]
         {
             return padded(text, offset);
         }
@@ -147,9 +147,7 @@ impl<'a> Machine<'a> {
             world.choose(&Cell::new(address, bytes, fresh));
             let first = order.read(all().map(|each| world.bytes[&each]));
             match self.slot_at(address) {
-                Some(slot) => {
-                    world.assume(format!("what `{}` holds before it is set", self.names.spellings[slot as usize]))
-                }
+                Some(slot) => world.assume(format!("what `{}` holds before it is set", self.pairing.spellings[slot])),
                 None if world.replay.memory.contains(&Cell::new(address, bytes, first)) => {}
                 None => world.replay.memory.push(Cell::new(address, bytes, first)),
             }
@@ -157,9 +155,9 @@ impl<'a> Machine<'a> {
         order.read(all().map(|each| self.memory.get(&each).or(world.bytes.get(&each)).copied().unwrap_or(0)))
     }
 
-    pub fn sight(&self, event: &Event) -> Sight {
+    pub fn sight(&self, observation: &Observation) -> Sight {
         let mut sight = Sight::default();
-        if let Event::Call(call, address, arguments) = event {
+        if let Observation::Call(call, address, arguments) = observation {
             sight.callee = Some((call.name.clone(), *address));
             for given in arguments {
                 let mut argument = Argument::default();
@@ -200,8 +198,8 @@ impl<'a> Machine<'a> {
     }
 
     /// A slot's life begins or ends, and what it held is forgotten.
-    fn renew(&mut self, slot: u32, ends: bool) {
-        let layout = self.names.layout;
+    fn renew(&mut self, slot: PairedObject, ends: bool) {
+        let layout = self.pairing.layout;
         let is_elsewhere = |address: &u64| !matches!(layout.object_at(*address), Some((object, 0..)) if object == slot);
         self.memory.retain(|address, _| is_elsewhere(address));
         self.written.retain(|address, _| is_elsewhere(address));
@@ -210,23 +208,23 @@ impl<'a> Machine<'a> {
     }
 
     /// Runs up to the next observation, and stays at it.
-    pub fn run(&mut self, interpreter: &mut Interpreter<'a>, world: &mut World) -> Event<'a> {
+    pub fn run(&mut self, interpreter: &mut Interpreter<'a>, world: &mut World) -> Observation<'a> {
         loop {
             self.steps += 1;
             match self.step(interpreter, world) {
-                _ if self.steps > MOST_STEPS => return Event::Lost,
-                Some(event) => return event,
+                _ if self.steps > MOST_STEPS => return Observation::Lost,
+                Some(observation) => return observation,
                 None => {}
             }
         }
     }
 
-    fn step(&mut self, interpreter: &mut Interpreter<'a>, world: &mut World) -> Option<Event<'a>> {
+    fn step(&mut self, interpreter: &mut Interpreter<'a>, world: &mut World) -> Option<Observation<'a>> {
         let (code, pc) = (self.code(), interpreter.pc);
         match interpreter.step(&mut Surroundings { own: self, world }) {
             Step::Moved => match code.instructions[pc].0 {
-                Instruction::Begin(slot) => self.renew(self.names.objects[self.side][slot], false),
-                Instruction::End(slot) => self.renew(self.names.objects[self.side][slot], true),
+                Instruction::Begin(slot) => self.renew(self.pairing.objects[self.side][slot], false),
+                Instruction::End(slot) => self.renew(self.pairing.objects[self.side][slot], true),
                 _ => self.note_results(pc, interpreter),
             },
             Step::Branched(holds) => {
@@ -237,20 +235,20 @@ impl<'a> Machine<'a> {
             Step::Paused(Pause::Call(call, callee, arguments)) => {
                 arguments.iter().for_each(|argument| self.escaped.extend(self.slot_at(argument.value)));
                 if call.effect != Effect::Reads {
-                    return Some(Event::Call(call, callee, arguments));
+                    return Some(Observation::Call(call, callee, arguments));
                 }
                 let operands: Vec<u64> = [callee].into_iter().chain(arguments.iter().map(|each| each.value)).collect();
                 let value =
                     world.operate(&Operation { name: call.name.clone(), meaning: Meaning::Reads }, &operands, 64);
                 self.answer(interpreter, &vec![value; call.results.len()]);
             }
-            Step::Paused(Pause::Return(value)) => return Some(Event::Return(value)),
-            Step::Paused(Pause::Trap) => return Some(Event::Fault("a division".into())),
+            Step::Paused(Pause::Return(value)) => return Some(Observation::Return(value)),
+            Step::Paused(Pause::Trap) => return Some(Observation::Fault("a division".into())),
             Step::Paused(Pause::Fault(address)) => {
                 let address = shown(address, code.target.pointer_bits, true);
-                return Some(Event::Fault(format!("`{}`, at the address {address}", self.source(pc))));
+                return Some(Observation::Fault(format!("`{}`, at the address {address}", self.source(pc))));
             }
-            Step::Paused(_) => return Some(Event::Lost),
+            Step::Paused(_) => return Some(Observation::Lost),
         }
         None
     }
@@ -258,7 +256,7 @@ impl<'a> Machine<'a> {
 
 /// What the interpreter of one side sees: that side's own memory, over the world that both share.
 struct Surroundings<'r, 'a> {
-    own: &'r mut Machine<'a>,
+    own: &'r mut SideRun<'a>,
     world: &'r mut World,
 }
 
@@ -269,13 +267,13 @@ impl Environment for Surroundings<'_, '_> {
             Input::Unset(variable) => {
                 let fresh = world.made_up(ty.bits, true);
                 world.assume(format!("a value for `{}`, which is not set", own.code().variables[variable].name));
-                *world.inputs.unset.entry(Names::unset(own.codes, own.side, variable)).or_insert(fresh)
+                *world.inputs.unset.entry(Pairing::unset(own.codes, own.side, variable)).or_insert(fresh)
             }
             Input::Missing(reason) => {
                 world.assume(own.code().reasons[reason].clone());
                 0
             }
-            Input::Address(object) => own.names.layout.address_of(own.names.objects[own.side][object]),
+            Input::Address(object) => own.pairing.layout.address_of(own.pairing.objects[own.side][object]),
             Input::Setting(condition) => world.setting(&condition.setting, condition.holds_here).into(),
             Input::Operation(Operation { meaning: Meaning::Shape, .. }, _) => 0,
             Input::Operation(operation, operands) => world.operate(operation, operands, ty.bits) & mask(ty.bits),

@@ -1,6 +1,8 @@
 //! The few laws of floats that hold for all values, and that compilers use even when they do not optimise.
 
-use super::table::{Op, Terms, Value};
+use super::rewriter::Rewriter;
+use crate::ids::Expr;
+use crate::terms::Op;
 use katdiff_ir::{Int, Meaning, Operation, Operator, Scalar};
 
 const WIDENING: Meaning = Meaning::Conversion(Scalar::Float(32), Scalar::Float(64));
@@ -10,19 +12,19 @@ fn number(bits: u64, width: u8) -> f64 {
     if width == 32 { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits) }
 }
 
-impl Terms {
-    fn meaning(&self, value: Value) -> Option<Meaning> {
-        if let Op::Apply(id) = self.op(value) { Some(self.operations[id as usize].meaning) } else { None }
+impl Rewriter {
+    fn meaning(&self, value: Expr) -> Option<Meaning> {
+        if let Op::Apply(id) = self.op(value) { Some(self.operations[id].meaning) } else { None }
     }
 
     /// Their meanings say all, so they have no names.
-    fn on_floats(&mut self, meaning: Meaning, width: u8, operands: &[Value]) -> Value {
+    fn on_floats(&mut self, meaning: Meaning, width: u8, operands: &[Expr]) -> Expr {
         let operation = self.operation(&Operation { name: String::new(), meaning });
         self.apply(operation, width, operands)
     }
 
     /// The `float` that a `double` certainly equals.
-    fn as_single(&mut self, value: Value) -> Option<Value> {
+    fn as_single(&mut self, value: Expr) -> Option<Expr> {
         let operands = self.operands(value);
         match (self.known(value), self.meaning(value)) {
             (Some(bits), _) => {
@@ -37,17 +39,17 @@ impl Terms {
         }
     }
 
-    fn is_extended_from(&self, value: Value, most: u8) -> bool {
+    fn is_extended_from(&self, value: Expr, most: u8) -> bool {
         matches!(self.op(value), Op::Extend(_)) && self.width(self.operand(value, 0)) <= most
     }
 
     /// Another form of an operation on floats, if it has one.
-    pub(super) fn float_law(&mut self, meaning: Meaning, width: u8, operands: &[Value]) -> Option<Value> {
+    pub(super) fn float_law(&mut self, meaning: Meaning, width: u8, operands: &[Expr]) -> Option<Expr> {
         match (meaning, operands) {
-            (Meaning::Conversion(..), &[only]) if let Some((cond, arms)) = self.constant_choice(only) => {
+            (Meaning::Conversion(..), &[only]) if let Some((cond, arms)) = self.constant_ite(only) => {
                 let [then, otherwise] =
                     [meaning.exact(&arms[..1])?, meaning.exact(&arms[1..])?].map(|arm| self.constant(arm, width));
-                Some(self.choose(cond, then, otherwise))
+                Some(self.ite(cond, then, otherwise))
             }
             (Meaning::Conversion(Scalar::Int(Int::U64), to), &[only]) if self.op(only) == Op::Extend(false) => {
                 Some(self.on_floats(Meaning::Conversion(Scalar::Int(Int::I64), to), width, operands))

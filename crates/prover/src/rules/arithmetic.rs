@@ -1,55 +1,21 @@
-//! Bit-vectors. Sums are linear forms, so their order and grouping do not matter.
+//! Rules for bit-vectors. Sums are kept as linear forms, so their order and grouping do not matter.
 
-use super::table::{Op, Terms, Value, mask, signed};
+use super::rewriter::{Rewrite, Rewriter};
+use crate::ids::{Expr, OperationId};
+use crate::terms::{Linear, Op, mask, signed};
 use katdiff_core::input::deeper;
 use katdiff_ir::{Meaning, Operator};
 
-/// A longer sum counts as one term in the next, so that a long chain of additions stays linear.
-const MOST_SUMMANDS: usize = 24;
-
-/// A constant, and terms in ascending order with their coefficients.
-#[derive(Default)]
-pub(crate) struct Linear {
-    pub constant: u64,
-    pub parts: Vec<(Value, u64)>,
-}
-
-impl Terms {
-    /// Of a sum of multiples of terms that have one width.
-    pub fn linear(&self, multiples: &[(Value, u64)]) -> Linear {
-        let (mut sum, width) = (Linear::default(), multiples.first().map_or(64, |first| self.width(first.0)));
-        for &(value, factor) in multiples {
-            match (self.op(value), self.operands(value)) {
-                (Op::Constant(number), _) => sum.constant = sum.constant.wrapping_add(number.wrapping_mul(factor)),
-                (Op::Sum, operands) if operands.len() <= 2 * MOST_SUMMANDS => {
-                    let scaled = |coefficient: Value| self.known(coefficient).unwrap_or(0).wrapping_mul(factor);
-                    sum.constant = sum.constant.wrapping_add(scaled(operands[0]));
-                    sum.parts.extend(operands[1..].chunks(2).map(|pair| (pair[1], scaled(pair[0]))));
-                }
-                _ => sum.parts.push((value, factor)),
-            }
-        }
-        sum.parts.sort_unstable();
-        sum.parts.dedup_by(|next, last| {
-            last.1 = last.1.wrapping_add(if next.0 == last.0 { next.1 } else { 0 });
-            next.0 == last.0
-        });
-        sum.parts.retain_mut(|part| {
-            part.1 &= mask(width);
-            part.1 != 0
-        });
-        Linear { constant: sum.constant & mask(width), ..sum }
-    }
-
-    pub fn of_linear(&mut self, sum: &Linear, width: u8) -> Value {
+impl Rewriter {
+    pub fn of_linear(&mut self, sum: &Linear, width: u8) -> Expr {
         match (sum.constant, &sum.parts[..]) {
             (constant, []) => self.constant(constant, width),
             (0, &[(only, 1)]) => only,
-            // A flag that is shifted or offset is still a choice between constants.
-            (constant, &[(only, factor)]) if let Some((cond, arms)) = self.constant_choice(only) => {
+            // A flag that is shifted or offset is still an ite between constants.
+            (constant, &[(only, factor)]) if let Some((cond, arms)) = self.constant_ite(only) => {
                 let [then, otherwise] =
                     arms.map(|arm| self.constant(arm.wrapping_mul(factor).wrapping_add(constant), width));
-                self.choose(cond, then, otherwise)
+                self.ite(cond, then, otherwise)
             }
             (constant, parts) if width == 1 => {
                 parts.iter().fold(self.constant(constant, 1), |all, part| self.bitwise(Op::Xor, all, part.0))
@@ -64,14 +30,14 @@ impl Terms {
         }
     }
 
-    pub(super) fn constant_choice(&self, value: Value) -> Option<(Value, [u64; 2])> {
-        (self.op(value) == Op::Choose).then_some(())?;
+    pub(super) fn constant_ite(&self, value: Expr) -> Option<(Expr, [u64; 2])> {
+        (self.op(value) == Op::Ite).then_some(())?;
         Some((self.operand(value, 0), [self.known(self.operand(value, 1))?, self.known(self.operand(value, 2))?]))
     }
 
     /// A term less its own high bits is its low bits. Compilers write a remainder by a power of two either way.
-    fn as_remainder(&mut self, sum: &Linear, width: u8) -> Option<Value> {
-        let inner = |value: Value, op: fn(Op) -> bool| if op(self.op(value)) { self.operand(value, 0) } else { value };
+    fn as_remainder(&mut self, sum: &Linear, width: u8) -> Option<Expr> {
+        let inner = |value: Expr, op: fn(Op) -> bool| if op(self.op(value)) { self.operand(value, 0) } else { value };
         let is_extension = |op| matches!(op, Op::Extend(_));
         let mut even = sum.parts.iter().enumerate().filter(|(_, part)| part.1 & 1 == 0 && sum.parts.len() > 1);
         let (at, whole, count, times) = even.find_map(|(at, &(part, factor))| {
@@ -83,7 +49,7 @@ impl Terms {
                 && u64::from(self.width(cut)) + count >= width.into()
                 && (1..=factor.trailing_zeros().into()).contains(&count);
             let times = (signed(factor, width) >> count) as u64;
-            let cancels = |own: &(Value, u64)| sum.parts.contains(&(own.0, own.1.wrapping_neg() & mask(width)));
+            let cancels = |own: &(Expr, u64)| sum.parts.contains(&(own.0, own.1.wrapping_neg() & mask(width)));
             (is_high && self.linear(&[(whole, times)]).parts.iter().any(cancels)).then_some((at, whole, count, times))
         })?;
         let (mut parts, ones) = (sum.parts.clone(), self.constant(mask(count as u8), width));
@@ -93,15 +59,15 @@ impl Terms {
         Some(deeper(|| self.sum(&parts)))
     }
 
-    /// The term whose low bits a summand is, if its coefficient shifts out more than was cut off.
-    fn uncut(&self, (part, factor): (Value, u64)) -> Option<Value> {
+    /// In `2^k * ext(trunc(x))`, the factor may shift out all the bits that differ from those of `x`. This gives `x` then.
+    fn uncut(&self, (part, factor): (Expr, u64)) -> Option<Expr> {
         let low = (factor & 1 == 0 && matches!(self.op(part), Op::Extend(_))).then(|| self.operand(part, 0))?;
         let whole = (self.op(low) == Op::Truncate).then(|| self.operand(low, 0))?;
         let is_lost = u32::from(self.width(low)) + factor.trailing_zeros() > self.width(part).into();
         (is_lost && self.width(whole) >= self.width(part)).then_some(whole)
     }
 
-    pub fn sum(&mut self, multiples: &[(Value, u64)]) -> Value {
+    pub fn sum(&mut self, multiples: &[(Expr, u64)]) -> Expr {
         let (mut sum, width) = (self.linear(multiples), self.width(multiples[0].0));
         if sum.parts.iter().any(|&part| self.uncut(part).is_some()) {
             for at in 0..sum.parts.len() {
@@ -114,13 +80,12 @@ impl Terms {
         if let Some(remainder) = self.as_remainder(&sum, width) {
             return remainder;
         }
-        // Choices between constants are multiples of 0 or 1, so that those on one condition add up.
+        // Ites between constants are multiples of 0 or 1, so that those on one condition add up.
         if sum.parts.len() > 1
-            && sum.parts.iter().any(|part| self.constant_choice(part.0).is_some_and(|choice| choice.1 != [1, 0]))
+            && sum.parts.iter().any(|part| self.constant_ite(part.0).is_some_and(|choice| choice.1 != [1, 0]))
         {
             for at in 0..sum.parts.len() {
-                let (Some((cond, [then, otherwise])), factor) =
-                    (self.constant_choice(sum.parts[at].0), sum.parts[at].1)
+                let (Some((cond, [then, otherwise])), factor) = (self.constant_ite(sum.parts[at].0), sum.parts[at].1)
                 else {
                     continue;
                 };
@@ -133,15 +98,15 @@ impl Terms {
         self.of_linear(&sum, width)
     }
 
-    pub fn add(&mut self, left: Value, right: Value) -> Value {
+    pub fn add(&mut self, left: Expr, right: Expr) -> Expr {
         self.sum(&[(left, 1), (right, 1)])
     }
 
-    pub fn subtract(&mut self, left: Value, right: Value) -> Value {
+    pub fn subtract(&mut self, left: Expr, right: Expr) -> Expr {
         self.sum(&[(left, 1), (right, u64::MAX)])
     }
 
-    pub fn multiply(&mut self, left: Value, right: Value) -> Value {
+    pub fn multiply(&mut self, left: Expr, right: Expr) -> Expr {
         let width = self.width(left);
         let [a, b] = [left, right].map(|operand| self.linear(&[(operand, 1)]));
         // Products are multiplied out while that is cheap, so that `(i + 1) * n` is `i * n + n`.
@@ -156,7 +121,7 @@ impl Terms {
         self.sum(&multiples)
     }
 
-    pub fn bitwise(&mut self, op: Op, left: Value, right: Value) -> Value {
+    pub fn bitwise(&mut self, op: Op, left: Expr, right: Expr) -> Expr {
         let width = self.width(left);
         let (left, right) = if self.known(left).is_some() || self.known(right).is_none() && right < left {
             (right, left)
@@ -178,7 +143,7 @@ impl Terms {
             (Op::Or, ..) if width == 1 => self.or(left, right),
             _ if width == 1 => {
                 let negated = self.not(left);
-                self.choose(right, negated, left)
+                self.ite(right, negated, left)
             }
             (Op::Xor, ..) if left == right => self.constant(0, width),
             _ if left == right => left,
@@ -186,9 +151,9 @@ impl Terms {
             (_, _, Some(0)) => left,
             (Op::Or, _, Some(ones)) if ones == mask(width) => right,
             (Op::Xor, _, Some(ones)) if ones == mask(width) => self.subtract(right, left),
-            (_, _, Some(number)) if let Some((cond, arms)) = self.constant_choice(left) => {
+            (_, _, Some(number)) if let Some((cond, arms)) = self.constant_ite(left) => {
                 let [then, otherwise] = arms.map(|arm| self.constant(on_numbers(arm, number), width));
-                self.choose(cond, then, otherwise)
+                self.ite(cond, then, otherwise)
             }
             (Op::And, _, Some(low)) if low & low.wrapping_add(1) == 0 && low != 1 => {
                 let kept = self.truncate(left, low.count_ones() as u8);
@@ -212,17 +177,17 @@ impl Terms {
         }
     }
 
-    /// When a term that is 0 or 1 is 1.
-    fn as_truth(&mut self, value: Value) -> Option<Value> {
-        match self.constant_choice(value)? {
+    /// For a term that is always 0 or 1, the condition under which it is 1.
+    fn as_truth(&mut self, value: Expr) -> Option<Expr> {
+        match self.constant_ite(value)? {
             (cond, [1, 0]) => Some(cond),
             (cond, [0, 1]) => Some(self.not(cond)),
             _ => None,
         }
     }
 
-    /// By zero it gives what a run does not get to see.
-    pub fn divide(&mut self, is_signed: bool, is_remainder: bool, left: Value, right: Value) -> Value {
+    /// A division by zero may give any result, since a run traps before it uses that.
+    pub fn divide(&mut self, is_signed: bool, is_remainder: bool, left: Expr, right: Expr) -> Expr {
         let width = self.width(left);
         match (self.known(left), self.known(right)) {
             (Some(a), Some(b @ 1..)) => self.constant(quotient(is_signed, is_remainder, a, b, width), width),
@@ -247,7 +212,7 @@ impl Terms {
     }
 
     /// As on the machine, only the low bits of the count matter. The width is 32 or 64.
-    pub fn shift(&mut self, op: Op, value: Value, count: Value) -> Value {
+    pub fn shift(&mut self, op: Op, value: Expr, count: Expr) -> Expr {
         let width = self.width(value);
         let count = self.resize(count, false, width.ilog2() as u8);
         match (op, self.known(value), self.known(count)) {
@@ -262,32 +227,32 @@ impl Terms {
         }
     }
 
-    pub fn resize(&mut self, value: Value, is_signed: bool, width: u8) -> Value {
+    pub fn resize(&mut self, value: Expr, is_signed: bool, width: u8) -> Expr {
         if width <= self.width(value) { self.truncate(value, width) } else { self.extend(value, is_signed, width) }
     }
 
-    pub fn extend(&mut self, value: Value, is_signed: bool, width: u8) -> Value {
+    pub fn extend(&mut self, value: Expr, is_signed: bool, width: u8) -> Expr {
         let own = self.width(value);
         let widened = |number: u64| if is_signed { signed(number, own) as u64 } else { number };
-        let choice = if own == 1 { Some((value, [1, 0])) } else { self.constant_choice(value) };
+        let choice = if own == 1 { Some((value, [1, 0])) } else { self.constant_ite(value) };
         match self.op(value) {
             _ if own == width => value,
             Op::Constant(number) => self.constant(widened(number), width),
             _ if let Some((cond, arms)) = choice => {
                 let [then, otherwise] = arms.map(|arm| self.constant(widened(arm), width));
-                self.choose(cond, then, otherwise)
+                self.ite(cond, then, otherwise)
             }
             Op::Extend(inner) if is_signed || !inner => self.node(Op::Extend(inner), width, &[self.operand(value, 0)]),
             _ => self.node(Op::Extend(is_signed), width, &[value]),
         }
     }
 
-    pub fn truncate(&mut self, value: Value, width: u8) -> Value {
-        let (op, key) = (self.op(value), (Op::Truncate, width, value, value));
+    pub fn truncate(&mut self, value: Expr, width: u8) -> Expr {
+        let (op, key) = (self.op(value), Rewrite::Truncation(value, width));
         let result = match op {
             _ if self.width(value) == width => return value,
             Op::Constant(number) => return self.constant(number, width),
-            // Its form does not show that it is a product.
+            // A quotient hides the product that it was made from, whose low bits may be a quotient too.
             _ if self.quotients.contains_key(&value)
                 && let Some(quotient) = self.low_quotient(value, width) =>
             {
@@ -295,11 +260,11 @@ impl Terms {
             }
             Op::Extend(is_signed) => return self.resize(self.operand(value, 0), is_signed, width),
             Op::Truncate => return self.truncate(self.operand(value, 0), width),
-            _ if let Some(&known) = self.rewritten.get(&key) => return known,
+            _ if let Some(&known) = self.memo.get(&key) => return known,
             // The low bits of these depend on the low bits of their operands alone.
-            Op::Sum | Op::Product | Op::And | Op::Or | Op::Xor | Op::Choose => {
+            Op::Sum | Op::Product | Op::And | Op::Or | Op::Xor | Op::Ite => {
                 let mut operands = self.operands(value).to_vec();
-                operands[usize::from(op == Op::Choose)..]
+                operands[usize::from(op == Op::Ite)..]
                     .iter_mut()
                     .for_each(|operand| *operand = deeper(|| self.truncate(*operand, width)));
                 self.rebuild(op, width, &operands)
@@ -309,11 +274,11 @@ impl Terms {
                 if matches!(op, Op::ShiftRight(_)) { self.as_quotient(truncated) } else { self.rewired(truncated) }
             }
         };
-        *self.rewritten.entry(key).or_insert(result)
+        *self.memo.entry(key).or_insert(result)
     }
 
-    pub fn apply(&mut self, operation: u32, width: u8, operands: &[Value]) -> Value {
-        let meaning = self.operations[operation as usize].meaning;
+    pub fn apply(&mut self, operation: OperationId, width: u8, operands: &[Expr]) -> Expr {
+        let meaning = self.operations[operation].meaning;
         let numbers: Option<Vec<u64>> = operands.iter().map(|&operand| self.known(operand)).collect();
         match (meaning, operands) {
             _ if let Some(result) = numbers.and_then(|numbers| meaning.exact(&numbers)) => self.constant(result, width),
@@ -326,7 +291,7 @@ impl Terms {
                 let high = self.node(Op::Apply(operation), width, &[first.min(second), first.max(second)]);
                 self.as_quotient(high)
             }
-            (Meaning::Choice, &[cond, then, otherwise]) => self.choose(cond, then, otherwise),
+            (Meaning::Choice, &[cond, then, otherwise]) => self.ite(cond, then, otherwise),
             (Meaning::Either, &[first, second]) if first == second || self.is_guessing => first,
             (Meaning::Cast | Meaning::Typed, &[only]) if self.is_guessing => self.resize(only, false, width),
             (Meaning::Guess(operator, _), &[left, right]) if self.is_guessing => {
@@ -334,9 +299,9 @@ impl Terms {
                 self.resize(result, false, width)
             }
             (Meaning::Size | Meaning::Offset(_), []) if self.is_guessing => {
-                self.constant(self.operations[operation as usize].guess(&[]).unwrap_or(0), width)
+                self.constant(self.operations[operation].guess(&[]).unwrap_or(0), width)
             }
-            (Meaning::Cast, &[only]) if self.constant_choice(only).is_some_and(|(_, arms)| arms[0] | arms[1] == 1) => {
+            (Meaning::Cast, &[only]) if self.constant_ite(only).is_some_and(|(_, arms)| arms[0] | arms[1] == 1) => {
                 self.resize(only, false, width)
             }
             (_, &[first, second]) if meaning.commutes() && second < first => {
@@ -347,7 +312,7 @@ impl Terms {
     }
 
     /// A comparison gives one bit.
-    pub fn operate(&mut self, operator: Operator, is_signed: bool, left: Value, right: Value) -> Value {
+    pub fn operate(&mut self, operator: Operator, is_signed: bool, left: Expr, right: Expr) -> Expr {
         match operator {
             Operator::Mul => self.multiply(left, right),
             Operator::Div | Operator::Rem => self.divide(is_signed, operator == Operator::Rem, left, right),
