@@ -120,6 +120,17 @@ impl Legaliser<'_> {
         self.code.term(term).1.is_wide()
     }
 
+    /// Whether a term is wide, and plainly a signed value of 64 bits or fewer.
+    fn is_sign_extended(&self, id: TermId) -> bool {
+        match self.code.term(id) {
+            (_, ty) if !ty.is_wide() => false,
+            (Term::Convert(inner), _) => {
+                self.code.term(inner).1.signed && !self.is_wide(inner) && !self.code.is_missing(inner)
+            }
+            (term, ty) => matches!(term, Term::Constant(_)) && ty.signed,
+        }
+    }
+
     fn saved(&mut self, term: TermId, ty: Int) -> TermId {
         if matches!(self.code.term(term).0, Term::Constant(_)) {
             return self.code.convert(term, ty);
@@ -197,6 +208,12 @@ impl Legaliser<'_> {
             Term::Variable(low) if ty.is_wide() => [low, self.highs[&low]].map(|half| self.code.read(half)),
             Term::Convert(operand) if ty.is_wide() => self.halves(operand),
             Term::Apply(_) if ty.is_wide() => self.application(id),
+            // Processors have an instruction for this product, and both sides should get the same term for it.
+            Term::Binary(Operator::Mul, left, right) if self.is_sign_extended(left) && self.is_sign_extended(right) => {
+                let lows = [left, right].map(|operand| self.halves(operand)[0]);
+                let high = self.apply(String::new(), Meaning::High(true), &lows, Int::U64);
+                [self.code.binary(Operator::Mul, lows[0], lows[1]), high]
+            }
             Term::Binary(operator, left, right) if ty.is_wide() => {
                 let (left, right) = (self.halves(left), self.halves(right));
                 self.arithmetic(operator, ty.signed, left, right)

@@ -31,7 +31,8 @@ struct Pair<'a> {
 /// How hard a comparison tries.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Effort {
-    /// For a function whose own text has not changed and whose callee has a verdict of its own, or for one of very many.
+    /// For a function whose own text has not changed and whose callee has a verdict of its own, or for one of very
+    /// many.
     Brief,
     Full,
 }

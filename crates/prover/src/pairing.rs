@@ -81,7 +81,8 @@ impl Pairing {
                     continue;
                 }
                 pairing.is_shared[id] = true;
-                // Where the sides disagree, the one that promises less counts. Undefined behaviour aside, a constant is one.
+                // Where the sides disagree, the one that promises less counts. Undefined behaviour aside, a constant is
+                // one.
                 let known = &mut pairing.storages[id];
                 if *known != object.storage
                     && !matches!(

@@ -8,7 +8,8 @@ pub(crate) enum Goal {
     Prove,
     /// The walk goes on after each mismatch, to list them all.
     List,
-    /// The walk goes round each loop at most this often, so that the conditions of its mismatches are about inputs alone.
+    /// The walk goes round each loop at most this often, so that the conditions of its mismatches are about inputs
+    /// alone.
     Unroll(u32),
 }
 

@@ -1,10 +1,10 @@
 //! The types of one file.
 
 use super::id::Type;
+use super::promotions::CInteger;
 use super::records::{Field, FieldId, Record, RecordId};
 use crate::digest::Digest;
 use crate::target::DataModel;
-use crate::types::CInteger;
 use katdiff_base::deeper;
 use katdiff_ir::Int;
 use rustc_hash::FxHashMap;

@@ -1,5 +1,7 @@
 //! Chooses which side moves. The left leads, and the right follows as far as the path condition decides its branches.
 
+use super::mismatch::MismatchKind;
+use super::observer::Observer;
 use crate::execute::{ControlFlow, Executor, State, States};
 use crate::ids::{CutId, Expr};
 use crate::invariants::LoopInvariant;
@@ -9,8 +11,6 @@ use crate::strategy::{Attempt, Goal, Strategy};
 use katdiff_core::Budget;
 use katdiff_ir::code::{Instruction, Pc};
 use std::ops::Range;
-use super::mismatch::MismatchKind;
-use super::observer::Observer;
 
 /// How often the right may go round loops while the left waits: on decided conditions, and on others.
 const MOST_LEAD: u32 = 64;

@@ -247,7 +247,8 @@ impl<'a> Aligner<'a> {
                 }
                 (_, None) => false,
                 (None, Some(_)) => true,
-                // If only the right's head has a known outcome, as when it tests a flag, its real test is still to come.
+                // If only the right's head has a known outcome, as when it tests a flag, its real test is still to
+                // come.
                 (Some((own, _)), Some((other, _)))
                     if state.lead == 0 && self.executor.cut_point(&state, 1).loop_end.is_some() =>
                 {

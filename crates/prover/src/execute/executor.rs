@@ -1,5 +1,8 @@
 //! The executor's state, and the count of its work.
 
+use super::dead_loads::DeadLoads;
+use super::flow::{ControlFlow, CutPoint};
+use super::state::{Location, State};
 use crate::ids::{Expr, OperationId, PairedObject};
 use crate::pairing::Pairing;
 use crate::rules::Rewriter;
@@ -10,9 +13,6 @@ use katdiff_core::Budget;
 use katdiff_ir::IndexVec;
 use katdiff_ir::code::{ApplicationId, ConditionId, Instruction, ObjectId, VarId};
 use rustc_hash::FxHashMap;
-use super::dead_loads::DeadLoads;
-use super::flow::{ControlFlow, CutPoint};
-use super::state::{Location, State};
 
 /// Executes either side of a state symbolically. It does not choose which side moves, and compares nothing.
 pub(crate) struct Executor<'a> {

@@ -1,12 +1,12 @@
 //! What instructions do to one side of a state.
 
+use super::executor::Executor;
+use super::state::{Bindings, Location, SideState, State};
 use crate::ids::{CutId, Expr, Path};
 use crate::terms::{Op, SymbolKind};
 use katdiff_core::input::deeper;
-use katdiff_ir::{Int, Meaning, Operation, Semantics};
 use katdiff_ir::code::{Call, Effect, Instruction, Pc, Term, TermId, VarId};
-use super::executor::Executor;
-use super::state::{Bindings, Location, SideState, State};
+use katdiff_ir::{Int, Meaning, Operation, Semantics};
 
 impl Executor<'_> {
     pub fn start(&mut self) -> State {

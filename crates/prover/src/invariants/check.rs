@@ -1,4 +1,5 @@
-//! Checks that a state satisfies a loop invariant. A proof rests on these checks, and not on how the guess was made.
+//! Checks that a state satisfies a loop invariant. The guesser has each guess checked against the state that enters the
+//! loop, and the aligner has it checked against each state that comes back. Together that is a proof by induction.
 
 use super::invariant::{Instance, LoopInvariant};
 use crate::execute::{Executor, Location, State};

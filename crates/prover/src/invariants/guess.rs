@@ -1,8 +1,8 @@
 //! Guesses a loop invariant from the states that have reached the head of the loop, which are its samples.
 //!
-//! A location that no round changes keeps its first term. For each other location, the guesser looks for a term over the
-//! representatives so far that fits all samples, as `p + 4*i` fits a pointer that moves with `i`. If there is none, the
-//! location gets a representative of its own. A wrong guess is caught by the checker, and only costs another round.
+//! A location that no round changes keeps its first term. For each other location, the guesser looks for a term over
+//! the representatives so far that fits all samples, as `p + 4*i` fits a pointer that moves with `i`. If there is none,
+//! the location gets a representative of its own. A wrong guess is caught by the checker, and only costs another round.
 
 use super::check::Checker;
 use super::invariant::{Instance, LoopInvariant, Representative, represented};
@@ -114,7 +114,8 @@ impl<'a> Guesser<'_, 'a> {
         Ok((general, start))
     }
 
-    /// Moves a variable to the end if it holds the low bits of a wider one, so that the wider one is the representative.
+    /// Moves a variable to the end if it holds the low bits of a wider one, so that the wider one is the
+    /// representative.
     /// If the wider one is just its extension, the order stays, since then the narrow one says more.
     fn put_parts_last(&mut self, varying: &mut [Location], samples: &[State]) {
         let variables = varying.iter().filter(|location| matches!(location, Location::Variable(..)));
@@ -135,7 +136,8 @@ impl<'a> Guesser<'_, 'a> {
         varying.sort_by_key(|location| parts.contains(location));
     }
 
-    /// Turns a term of a sample into one over the representatives, by replacing the values that the sample has for them.
+    /// Turns a term of a sample into one over the representatives, by replacing the values that the sample has for
+    /// them.
     fn abstracted(&mut self, value: Expr, representatives: &[Representative], sample: &State) -> Expr {
         let mut replaced = FxHashMap::default();
         for &(unknown, location) in representatives {
@@ -228,8 +230,8 @@ impl<'a> Guesser<'_, 'a> {
         let mut instances: Vec<Instance> =
             samples.iter().map(|sample| Instance::new(self.executor, representatives, sample)).collect();
         let is_thorough = self.is_thorough;
-        // What the normal form shows comes first, as it is cheap and seldom a coincidence. But a pointer that moves with
-        // a narrower index has its simplest form only if that does not wrap around.
+        // What the normal form shows comes first, as it is cheap and seldom a coincidence. But a pointer that moves
+        // with a narrower index has its simplest form only if that does not wrap around.
         let tries = [(&pointers, true), (&candidates, false), (&candidates, true)];
         for (candidates, asks_solver) in tries.into_iter().filter(|each| is_thorough || !each.1) {
             'candidates: for &candidate in candidates {

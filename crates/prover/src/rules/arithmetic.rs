@@ -59,7 +59,8 @@ impl Rewriter {
         Some(deeper(|| self.sum(&parts)))
     }
 
-    /// In `2^k * ext(trunc(x))`, the factor may shift out all the bits that differ from those of `x`. This gives `x` then.
+    /// In `2^k * ext(trunc(x))`, the factor may shift out all the bits that differ from those of `x`. This gives `x`
+    /// then.
     fn uncut(&self, (part, factor): (Expr, u64)) -> Option<Expr> {
         let low = (factor & 1 == 0 && matches!(self.op(part), Op::Extend(_))).then(|| self.operand(part, 0))?;
         let whole = (self.op(low) == Op::Truncate).then(|| self.operand(low, 0))?;

@@ -147,7 +147,8 @@ impl Rewriter {
         self.sunk(without, address, extent, value, STORE_REACH)
     }
 
-    /// A compiler sets a bit-field by writing back more bytes than it has. This is the half of such a store that changes.
+    /// A compiler sets a bit-field by writing back more bytes than it has. This is the half of such a store that
+    /// changes.
     fn changed_half(
         &mut self,
         memory: Expr,
@@ -234,7 +235,8 @@ impl Rewriter {
         *self.memo.entry(key).or_insert(result)
     }
 
-    /// Conditions that together say that two memories hold the same: they come from one, and agree wherever either has stored.
+    /// Conditions that together say that two memories hold the same: they come from one, and agree wherever either has
+    /// stored.
     pub fn same_memory(&mut self, left: Expr, right: Expr) -> Vec<Expr> {
         let (mut pending, mut places, mut common) = (std::collections::BTreeSet::from([left, right]), Vec::new(), None);
         while let Some(memory) = pending.pop_last() {

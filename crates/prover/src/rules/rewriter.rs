@@ -22,7 +22,8 @@ pub(super) enum Rewrite {
     Wiring(Expr),
 }
 
-/// Says that the low `bits` of a term are those of `factor * base / 2^shift`, rounded down and computed without overflow.
+/// Says that the low `bits` of a term are those of `factor * base / 2^shift`, rounded down and computed without
+/// overflow.
 #[derive(Clone, Copy)]
 pub(super) struct Scaled {
     pub base: Expr,

@@ -1,11 +1,11 @@
 //! The states of an expansion.
 
+use super::diagram::{Diagram, ONE, Slot};
 use katdiff_core::graph::{Valuation, Valuations};
 use katdiff_ir::code::{Pc, VarId};
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use std::rc::Rc;
-use super::diagram::{Diagram, ONE, Slot};
 
 /// The part of a state that concerns selectors and unknown bits. Most states have none.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -14,17 +14,17 @@ mod splits;
 mod values;
 mod words;
 
+use super::vocabulary::Vocabulary;
 use crate::liveness::Deaths;
 use diagram::{Built, Diagram, Diagrams, Slot};
 use expander::{Expander, Plan, Round};
 use frames::Frame;
-use katdiff_core::{Budget, Options, Reason, Technique};
 use katdiff_core::graph::{Graph, Node};
 use katdiff_core::input::Names;
-use katdiff_ir::{IndexVec, index_vec};
+use katdiff_core::{Budget, Options, Reason, Technique};
 use katdiff_ir::code::{Code, Pc};
+use katdiff_ir::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
-use super::vocabulary::Vocabulary;
 
 const MAX_ROUNDS: usize = 24;
 /// A state here takes about this many times the memory of one in the core.
