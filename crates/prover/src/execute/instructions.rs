@@ -180,6 +180,15 @@ impl Executor<'_> {
         let subject = self.terms().apply(operation, 64, &operands[..operands.len() - 1]);
         let faults = self.solver.terms.faults(state.epoch, subject);
         self.may_fault(state, side, faults);
-        call.results.iter().for_each(|&variable| state.sides[side].variables.set(variable, result));
+        for (index, &variable) in (0..).zip(&call.results) {
+            // Each further result, such as the high half of a wide one, is another function of the same operands.
+            let own = if index == 0 {
+                result
+            } else {
+                let index = self.terms().constant(index, 64);
+                self.terms().apply(operation, 64, &[&operands[..], &[index]].concat())
+            };
+            state.sides[side].variables.set(variable, own);
+        }
     }
 }

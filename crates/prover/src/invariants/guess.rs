@@ -115,8 +115,7 @@ impl<'a> Guesser<'_, 'a> {
     }
 
     /// Moves a variable to the end if it holds the low bits of a wider one, so that the wider one is the
-    /// representative.
-    /// If the wider one is just its extension, the order stays, since then the narrow one says more.
+    /// representative. If that is just its extension, the order stays, since then the narrow one says more.
     fn put_parts_last(&mut self, varying: &mut [Location], samples: &[State]) {
         let variables = varying.iter().filter(|location| matches!(location, Location::Variable(..)));
         let all: Vec<(Location, Vec<Expr>)> = variables

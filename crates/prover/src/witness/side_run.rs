@@ -238,9 +238,12 @@ impl<'a> SideRun<'a> {
                     return Some(Observation::Call(call, callee, arguments));
                 }
                 let operands: Vec<u64> = [callee].into_iter().chain(arguments.iter().map(|each| each.value)).collect();
-                let value =
-                    world.operate(&Operation { name: call.name.clone(), meaning: Meaning::Reads }, &operands, 64);
-                self.answer(interpreter, &vec![value; call.results.len()]);
+                let operation = Operation { name: call.name.clone(), meaning: Meaning::Reads };
+                let mut results = vec![world.operate(&operation, &operands, 64)];
+                for index in 1..call.results.len() as u64 {
+                    results.push(world.operate(&operation, &[&operands[..], &[index]].concat(), 64));
+                }
+                self.answer(interpreter, &results);
             }
             Step::Paused(Pause::Return(value)) => return Some(Observation::Return(value)),
             Step::Paused(Pause::Trap) => return Some(Observation::Fault("a division".into())),

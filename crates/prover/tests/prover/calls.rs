@@ -38,3 +38,11 @@ fn a_guessed_width_equals_either_extension() {
         .equals("call @f(loose i64(i32(%a))) \n return")
         .is_open("call @f(i64(i32(%a))) \n return");
 }
+
+#[test]
+fn the_halves_of_a_wide_result_are_unrelated() {
+    for call in ["%w = call @f(%a)", "%w = call readonly @f(%a)"] {
+        original("global @f \n var %w: u128", &format!("{call} \n return u64(%w)"))
+            .is_not(&format!("{call} \n return u64(%w >> 64i32)"));
+    }
+}
