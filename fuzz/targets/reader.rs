@@ -1,7 +1,7 @@
 //! Any text is read or refused, and each tree can be walked, printed and digested.
 #![no_main]
 
-use katdiff_c_syntax::changes::Changes;
+use katdiff_compare::Changes;
 use katdiff_c_syntax::tree::Part;
 use katdiff_c_syntax::{Alone, Digest, Unit};
 

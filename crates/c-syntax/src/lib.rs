@@ -12,7 +12,6 @@
 //! Every branch of a conditional that nothing decides is read, and marked with its configurations.
 //! This crate serves katdiff's own crates, and its interface may change with them.
 
-pub mod changes;
 pub mod dialect;
 mod digest;
 mod environment;

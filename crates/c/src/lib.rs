@@ -17,23 +17,9 @@
 //! ```
 #![warn(missing_docs)]
 
-mod abstraction;
-mod bodies;
-mod callees;
-mod comparison;
-mod driver;
-mod lower;
-#[doc(hidden)]
-pub mod machine;
-mod plans;
-mod settings;
 pub mod skeleton;
-mod skeletons;
-mod source;
 pub mod subjects;
 
-pub use comparison::{Comparison, check};
-pub use driver::{is_playable, witness_driver};
+pub use katdiff_c_lower::{FunctionRef, Includer, Mode, Settings, Source, is_playable, witness_driver};
 pub use katdiff_c_syntax::{Environment, Header, Include};
-pub use settings::{Mode, Settings};
-pub use source::{FunctionRef, Includer, Source};
+pub use katdiff_compare::{Comparison, check};

@@ -238,6 +238,14 @@ impl ReadingAnyC {
     }
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum SidesFlag {
+    None,
+    Left,
+    Right,
+    Both,
+}
+
 // For `check` and `git`.
 #[derive(Args)]
 pub struct Comparing {
@@ -248,6 +256,12 @@ pub struct Comparing {
     /// In ordinary C, a function that never returns
     #[arg(long, value_name = "NAME", value_parser = identifier, help_heading = "Reading C")]
     noreturn: Vec<String>,
+    /// Which sides are a decompiler's text, whose types are guesses [default: by their names]
+    #[arg(long, value_enum, value_name = "SIDE", help_heading = "Reading C")]
+    decompiled: Option<SidesFlag>,
+    /// A header, or a folder of them, whose names are used outside the tree and must stay
+    #[arg(long, value_name = "PATH", help_heading = "Reading C")]
+    api: Vec<PathBuf>,
     /// Compare ordinary C statement by statement, without following values
     #[arg(long, help_heading = "Reading C")]
     literal: bool,
@@ -260,8 +274,10 @@ impl Comparing {
     pub fn request(&self) -> Request {
         let mut settings = self.c.settings();
         (settings.noreturn, settings.literal) = (self.noreturn.clone(), self.literal);
+        settings.decompiled = self.decompiled.map(|sides| [1, 2].map(|bit| sides as u8 & bit != 0));
         Request {
             settings,
+            api: self.api.clone(),
             functions: self.c.reading.function.clone(),
             database: self.database.clone(),
             ..self.deciding.request()

@@ -1,7 +1,7 @@
 //! The list of commands.
 
 use crate::commands::{
-    audit, blind, check, fuzz, generate, git, graph, merge, pairs, roundtrip, setup, shrink, verify,
+    audit, blind, check, dump, fuzz, generate, git, graph, merge, pairs, roundtrip, setup, shrink, verify,
 };
 use clap::{Parser, Subcommand};
 
@@ -56,6 +56,8 @@ pub enum Command {
     Gen(generate::Arguments),
     /// Draw a program's automaton
     Graph(graph::Arguments),
+    /// Print the intermediate representation of C or machine code
+    Dump(dump::Arguments),
     /// Install the built-in decompilers in the cache folder
     Setup(setup::Arguments),
     /// Print a completion script for a shell

@@ -24,6 +24,7 @@ fn main() {
         Command::Merge(arguments) => commands::merge::run(&arguments),
         Command::Gen(arguments) => commands::generate::run(&arguments),
         Command::Graph(arguments) => commands::graph::run(&arguments),
+        Command::Dump(arguments) => commands::dump::run(&arguments),
         Command::Setup(arguments) => commands::setup::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();

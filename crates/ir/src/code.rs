@@ -3,6 +3,7 @@
 use crate::integer::{Int, Operator};
 use crate::operation::Operation;
 use crate::semantics::{Origin, Semantics};
+use crate::signature::Signature;
 use crate::target::Target;
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
@@ -52,6 +53,16 @@ pub enum Storage {
 }
 
 impl Storage {
+    /// What holds of an object that two declarations describe. Undefined behaviour aside, a constant is also a global.
+    pub fn weaker(&self, other: &Storage) -> Storage {
+        match (self, other) {
+            _ if self == other => self.clone(),
+            (Storage::Global(_), Storage::Global(_) | Storage::Constant(_)) => self.clone(),
+            (Storage::Constant(_), _) => other.clone(),
+            _ => Storage::Undeclared,
+        }
+    }
+
     pub fn size(&self) -> Option<u64> {
         match self {
             Storage::Slot(size) | Storage::Global(size) => *size,
@@ -75,6 +86,13 @@ pub struct Object {
     /// Objects of two programs are the same if this is. For a slot it only tells which may be paired.
     pub key: String,
     pub storage: Storage,
+}
+
+impl Object {
+    /// Whether it is a function or an object that the program names at file scope, and has no other key yet.
+    pub fn is_symbol(&self) -> bool {
+        self.key == self.name && !matches!(self.storage, Storage::Slot(_))
+    }
 }
 
 /// The memory that a load or a store touches.
@@ -147,6 +165,23 @@ pub struct Call {
     pub arguments: Vec<(TermId, Passed)>,
     pub results: Vec<VarId>,
     pub effect: Effect,
+    /// The types that the caller gives its arguments and expects of the result. Without them it is never inlined.
+    /// [`Code::tidy`] forgets them.
+    pub declared: Option<Arc<Signature>>,
+}
+
+/// Marks the parts of an expression that may be evaluated in any order. [`Code::tidy`] settles and removes them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    /// The operands of an operator or a call follow. Those that only read come first.
+    Operands,
+    /// The operand at this position follows, which may have effects.
+    Operand(u32),
+    /// The same for the values in a list of initialisers.
+    Initialisers,
+    /// All is evaluated. What follows reads the first operands again, in case the others have changed the memory.
+    Evaluated,
+    End,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -172,6 +207,7 @@ pub enum Instruction {
     /// With the value, if it is compared.
     Return(Option<(TermId, Passed)>),
     Stuck(ReasonId),
+    Order(Order),
     /// A skeleton's `pval`: reads the selector that the term numbers.
     Select(VarId, TermId),
     /// A skeleton's `pact`.
@@ -227,7 +263,7 @@ impl Instruction {
             Call(call) => {
                 [call.callee].into_iter().chain(call.arguments.iter().map(|argument| argument.0)).for_each(visit)
             }
-            Unset(_) | Begin(_) | End(_) | Jump(_) | Return(None) | Stuck(_) | Reject => {}
+            Unset(_) | Begin(_) | End(_) | Jump(_) | Return(None) | Stuck(_) | Order(_) | Reject => {}
         }
     }
 
@@ -349,6 +385,33 @@ impl Code {
         let value = self.with_constant(Operator::Shl, value, first.into());
         let both = self.binary(Operator::BitOr, kept, value);
         self.convert(both, ty)
+    }
+
+    /// Code for the same machine and in the same modes, with nothing in it yet.
+    pub fn blank(&self) -> Code {
+        let Code { target, semantics, origin, byte_arguments, .. } = *self;
+        let (constants, data) = (self.constants.clone(), self.data.clone());
+        Code { target, semantics, origin, byte_arguments, constants, data, ..Code::default() }
+    }
+
+    /// Something without a model, which can only be matched by the same on the other side. Machine code has nothing of the
+    /// kind, so there the run is stuck. `place` is a file and a line.
+    pub fn event(&mut self, name: &str, place: &str) -> Instruction {
+        if self.semantics == Semantics::Machine {
+            let plain = name.split(" /* ").next().unwrap_or(name);
+            return Instruction::Stuck(
+                self.reasons.push(format!("{place}: against machine code, {plain} has no model")),
+            );
+        }
+        let key = format!("event {name}");
+        let known = self.objects.position(|object| object.key == key);
+        let object = known
+            .unwrap_or_else(|| self.objects.push(Object { name: name.into(), key, storage: Storage::Global(None) }));
+        let (callee, (kinds, arguments, results, declared)) =
+            (self.add_term(Term::Address(object), self.target.pointer()), Default::default());
+        Instruction::Call(
+            Call { name: name.into(), callee, kinds, arguments, results, effect: Effect::Any, declared }.into(),
+        )
     }
 
     /// The position of the next instruction that is added.

@@ -186,7 +186,11 @@ impl<'a> Interpreter<'a> {
                 return Step::Paused(Pause::Test(code.number(self.evaluate(*id, world)), *targets));
             }
             Instruction::Reject => return Step::Paused(Pause::Reject),
-            Instruction::Trap(..) | Instruction::Begin(_) | Instruction::End(_) | Instruction::Escape(_) => {}
+            Instruction::Trap(..)
+            | Instruction::Begin(_)
+            | Instruction::End(_)
+            | Instruction::Escape(_)
+            | Instruction::Order(_) => {}
         }
         self.pc = next;
         step

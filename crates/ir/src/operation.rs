@@ -40,8 +40,12 @@ pub enum Meaning {
     Either,
     /// A conversion from or to a type that is not known. It keeps 0 and 1.
     Cast,
-    /// A value together with its type, which may decide how it is passed.
+    /// A value together with its type, on which what is done with it may depend.
     Typed,
+    /// A value of a type without a model, as a function that is not known gets it. Inlining removes this.
+    Pass,
+    /// The other way round: such a value from the bits that were given. It keeps 0 and 1.
+    Receive,
     /// Arithmetic on a type that is not known, and whether its operands may change places.
     Guess(Operator, bool),
     /// The offset of a member. Those with one number belong to one struct, and so do not overlap.
@@ -144,7 +148,7 @@ impl Meaning {
             }
             (Meaning::Choice, &[cond, then, otherwise]) => [otherwise, then][usize::from(cond != 0)],
             (Meaning::Either, &[first, second]) if first == second => first,
-            (Meaning::Cast, &[value @ (0 | 1)]) => value,
+            (Meaning::Cast | Meaning::Receive, &[value @ (0 | 1)]) => value,
             _ => return None,
         })
     }
@@ -154,7 +158,9 @@ impl Operation {
     /// A likely result where none is certain, taking types that are not known for `long`.
     pub fn guess(&self, operands: &[u64]) -> Option<u64> {
         match (self.meaning, operands) {
-            (Meaning::Cast | Meaning::Typed | Meaning::Either, &[value, ..]) => Some(value),
+            (Meaning::Cast | Meaning::Typed | Meaning::Pass | Meaning::Receive | Meaning::Either, &[value, ..]) => {
+                Some(value)
+            }
             (Meaning::Guess(operator, _), &[left, right]) => operator.apply(Int::I64, left, right).or(Some(0)),
             (Meaning::Size, _) => Some(8),
             (Meaning::Shape, _) => Some(0),

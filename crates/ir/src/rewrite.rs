@@ -1,6 +1,6 @@
 //! Replaces each instruction of some code by any number of others.
 
-use crate::code::{Code, Effect, Instruction, Pc, TermId};
+use crate::code::{Access, Code, Effect, Instruction, Pc, TermId};
 use index_vec::{IndexVec, index_vec};
 
 /// The new instructions. Their targets are positions in the old code, unless they are added with `push_local`.
@@ -76,6 +76,11 @@ pub fn leaders(code: &Code) -> IndexVec<Pc, bool> {
     is_leader
 }
 
+fn map_access(access: &mut Access, change: &mut impl FnMut(TermId, bool) -> TermId) {
+    access.address = change(access.address, true);
+    access.whole = access.whole.map(|whole| change(whole, false));
+}
+
 /// Replaces the terms that an instruction evaluates. `change` is told which is the address of a load or a store.
 pub fn map_terms(instruction: &mut Instruction, mut change: impl FnMut(TermId, bool) -> TermId) {
     use Instruction::*;
@@ -87,12 +92,15 @@ pub fn map_terms(instruction: &mut Instruction, mut change: impl FnMut(TermId, b
         | Switch(term, ..)
         | Return(Some((term, _))) => *term = change(*term, false),
         Select(_, term) | Act(term) | Test(term, _) => *term = change(*term, false),
-        Load(_, access) => access.address = change(access.address, true),
-        Store(access, value) => (access.address, *value) = (change(access.address, true), change(*value, false)),
+        Load(_, access) => map_access(access, &mut change),
+        Store(access, value) => {
+            map_access(access, &mut change);
+            *value = change(*value, false);
+        }
         Call(call) => {
             let terms = [&mut call.callee].into_iter().chain(call.arguments.iter_mut().map(|argument| &mut argument.0));
             terms.for_each(|term| *term = change(*term, false));
         }
-        Unset(_) | Begin(_) | End(_) | Jump(_) | Return(None) | Stuck(_) | Reject => {}
+        Unset(_) | Begin(_) | End(_) | Jump(_) | Return(None) | Stuck(_) | Order(_) | Reject => {}
     }
 }

@@ -2,17 +2,31 @@
 
 use crate::code::{Code, Effect, Instruction};
 use crate::legalise::legalise_wide_integers;
+use crate::order::settle_order;
 use crate::promote::promote_slots;
 use index_vec::index_vec;
 
 impl Code {
-    /// Splits wide integers, makes variables of the slots that need no address, and skips what computes values that nothing needs.
+    /// Settles the order of evaluation, splits wide integers, makes variables of the slots that need no address,
+    /// and skips what computes values that nothing needs.
     pub fn tidy(&mut self) {
+        settle_order(self);
+        for (instruction, _) in &mut self.instructions {
+            if let Instruction::Call(call) = instruction {
+                call.declared = None;
+            }
+        }
         legalise_wide_integers(self);
         promote_slots(self);
         if !self.variables.is_empty() {
             self.drop_idle_instructions();
         }
+    }
+
+    /// Makes the function return nothing.
+    pub fn drop_result(&mut self) {
+        let returns = self.instructions.iter_mut().filter(|each| matches!(each.0, Instruction::Return(_)));
+        returns.for_each(|each| each.0 = Instruction::Return(None));
     }
 
     /// Such as the assignments to a counter that only feeds itself, which liveness alone would keep in every state.

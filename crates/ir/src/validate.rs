@@ -160,6 +160,7 @@ impl Validator<'_> {
                 let are_raw = call.results.iter().all(|&result| code.variables[result].ty.bits >= 64);
                 require!(are_raw, "the result of a call has fewer than 64 bits")
             }
+            Instruction::Order(_) => require!(false, "an order of evaluation is not settled"),
             Instruction::Switch(_, cases, _) => {
                 let are_sorted = cases.iter().all(|case| case.0 <= case.1) && cases.is_sorted_by(|a, b| a.1 < b.0);
                 require!(are_sorted, "the cases are not disjoint ranges in ascending order")

@@ -3,10 +3,11 @@
 use crate::decompiler::{self, Decompiler, with_names};
 use crate::roundtrip::{Outcome, function_of};
 use katdiff_c::Source;
+use katdiff_compare::machine::{Text, read_for};
 use katdiff_core::Side;
+use katdiff_machine::Binary;
 use katdiff_project::{Error, Result, children, files};
-use katdiff_review::machine::{Binary, Program, Text};
-use katdiff_review::{Finding, Request};
+use katdiff_review::{Finding, Image, Request};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -31,7 +32,7 @@ pub struct Audited {
 }
 
 pub struct Audit<'a> {
-    program: Program,
+    program: Image,
     /// Where the file has it, or where the decompiler puts it.
     binary: Arc<Binary>,
     decompiler: &'a Decompiler,
@@ -51,7 +52,7 @@ fn is_identifier(name: &str) -> bool {
 impl<'a> Audit<'a> {
     /// With `keep`, each text is saved in that folder.
     pub fn new(
-        program: Program,
+        program: Image,
         decompiler: &'a Decompiler,
         request: &'a Request,
         keep: Option<&'a Path>,
@@ -67,7 +68,7 @@ impl<'a> Audit<'a> {
         Ok(Audit { program, binary, decompiler, request, keep, is_thorough: false, copy: (path, folder), target })
     }
 
-    pub fn program(&self) -> &Program {
+    pub fn program(&self) -> &Image {
         &self.program
     }
 
@@ -106,23 +107,24 @@ impl<'a> Audit<'a> {
         let name = |address| {
             self.binary
                 .name_of_callee(address)
-                .filter(|name| is_identifier(name) && !katdiff_c::machine::is_reserved(name))
+                .filter(|name| is_identifier(name) && !katdiff_compare::machine::is_reserved(name))
         };
         Ok(if self.decompiler.reads_symbols() { text } else { with_names(&text, name) })
     }
 
     fn compare(&self, subject: &Subject, path: &str, text: &str) -> Result<Finding> {
         let settings = &self.request.settings;
-        let source = Source::new(path, text, settings).map_err(|error| Error::in_file(path, error))?;
+        let source = read_for(self.binary.architecture(), settings, |own| Source::new(path, text, own))
+            .map_err(|error| Error::in_file(path, error))?;
         let binary =
             if self.decompiler.base().is_some() { self.binary.clone() } else { self.program.as_seen_by(&source)? };
-        let options = self.request.options(!katdiff_c::machine::is_skeleton(&source, settings));
+        let options = self.request.options(!katdiff_compare::machine::is_skeleton(&source, settings));
         let (name, entry) = (function_of(&source, &subject.name)?.name().to_owned(), subject.address + binary.shift());
-        let reading = Text::alone(&binary, source, text, settings).with_entry(&name, entry);
+        let reading = Text::new(&binary, source, settings).with_entry(&name, entry);
         let reading = if self.is_thorough { reading } else { reading.briefly() };
         let function = function_of(reading.source(), &name)?;
         Ok(Finding::of_machine_code(
-            reading.compare(function, entry, Side::Left, &options)?,
+            reading.compare(function, entry, Side::Left, &options).map_err(|error| Error::in_file(path, error))?,
             Side::Left,
             function,
             text,

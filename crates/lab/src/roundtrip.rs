@@ -5,9 +5,10 @@ use crate::compiler::Compiler;
 use crate::decompiler::{Binary, Decompiler};
 use katdiff_c::skeleton::{Expr, Part, Tree, has_no_negative_numbers};
 use katdiff_c::{FunctionRef, Mode, Settings, Source};
+use katdiff_compare::machine::Text;
 use katdiff_core::{Options, Reason, Side, Verdict};
 use katdiff_project::{Error, Result, children, files};
-use katdiff_review::machine::{Program, Text};
+use katdiff_review::Image;
 use serde::{Deserialize, Serialize};
 use std::cell::LazyCell;
 use std::path::{Path, PathBuf};
@@ -162,11 +163,11 @@ impl RoundTrip<'_> {
     }
 
     fn fault(&self, skeleton: &Skeleton, bytes: &[u8]) -> Option<Fault> {
-        let binary = Program::new("binary", bytes.into()).ok()?.at(None).ok()?;
+        let binary = Image::new("binary", bytes.into()).ok()?.at(None).ok()?;
         let mut settings = self.settings.clone();
         settings.mode = Mode::Skeleton;
         let source = katdiff_review::c_source(&skeleton.path, &skeleton.text, &settings).ok()?;
-        let text = Text::alone(&binary, source, &skeleton.text, &settings);
+        let text = Text::new(&binary, source, &settings);
         let function = function_of(text.source(), &skeleton.function).ok()?;
         let checked =
             text.compare(function, *text.entries(&skeleton.function).first()?, Side::Right, self.options).ok()?;

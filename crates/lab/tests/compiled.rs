@@ -29,8 +29,9 @@ use campaign::{keep, number, options};
 use edits::Intent;
 use execute::{Harness, Runs};
 use katdiff_c::{Settings, Source};
+use katdiff_compare::machine::{Text, read_for};
 use katdiff_core::{Side, Verdict};
-use katdiff_review::machine::{Program, Text};
+use katdiff_review::Image;
 use std::collections::BTreeMap;
 use std::process::Command;
 
@@ -38,7 +39,7 @@ use std::process::Command;
 const FLAGS: [&str; 7] =
     ["-w", "-shared", "-fPIC", "-nostdlib", "-fwrapv", "-fno-strict-aliasing", "-ffp-contract=off"];
 
-fn compiled(compiler: &str, text: &str) -> Program {
+fn compiled(compiler: &str, text: &str) -> Image {
     let (folder, mut words) = (tempfile::tempdir().unwrap(), compiler.split(' '));
     std::fs::write(folder.path().join("left.c"), text).unwrap();
     let mut command = Command::new(words.next().unwrap());
@@ -52,12 +53,16 @@ fn compiled(compiler: &str, text: &str) -> Program {
             .unwrap()
             .success()
     );
-    Program::new("left.so", std::fs::read(folder.path().join("left.so")).unwrap()).unwrap()
+    Image::new("left.so", std::fs::read(folder.path().join("left.so")).unwrap()).unwrap()
 }
 
-fn verdict(program: &Program, text: &str) -> Verdict {
+fn verdict(program: &Image, text: &str) -> Verdict {
     let (binary, settings) = (program.at(None).unwrap(), Settings::default());
-    let reading = Text::alone(&binary, Source::new("right.c", text, &settings).unwrap(), text, &settings);
+    let reading = Text::new(
+        &binary,
+        read_for(binary.architecture(), &settings, |own| Source::new("right.c", text, own)).unwrap(),
+        &settings,
+    );
     reading
         .compare(reading.source().function("f").unwrap(), reading.entries("f")[0], Side::Left, &options())
         .unwrap()

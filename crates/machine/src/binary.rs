@@ -1,19 +1,18 @@
 //! A file of machine code, ready for its functions to be compared.
 
-use crate::callees::{Callees, Tails};
 use crate::elf::{self, Architecture, Fault, Function, Image};
 use crate::graph::{Graph, explore};
+use crate::hints::{Hints, Tails};
 use crate::lift::{self, Processor};
 use crate::names::address_in;
 use crate::summaries::{Summaries, Summary, destination};
-use katdiff_ir::Routine;
 use std::sync::{Arc, Mutex};
 
 /// An ELF program, shared library or object file. Threads may share it.
 pub struct Binary {
-    pub(crate) path: String,
-    pub(crate) image: Image,
-    pub(crate) processor: &'static Processor,
+    pub path: String,
+    pub image: Image,
+    pub processor: &'static Processor,
     summaries: Mutex<Summaries>,
 }
 
@@ -95,15 +94,15 @@ impl Binary {
     }
 
     /// Where a stub leads. Any other address stays as it is.
-    pub(crate) fn destination(&self, address: u64) -> u64 {
+    pub fn destination(&self, address: u64) -> u64 {
         destination(&self.image, address)
     }
 
-    pub(crate) fn explore(&self, entry: u64, routine: &Routine, callees: &Callees) -> Graph {
-        explore(&self.image, &|callee| self.summary(callee), entry, routine, callees)
+    pub(crate) fn explore(&self, entry: u64, hints: &Hints) -> Graph {
+        explore(&self.image, &|callee| self.summary(callee), entry, hints)
     }
 
-    pub(crate) fn summary(&self, callee: u64) -> Summary {
+    pub fn summary(&self, callee: u64) -> Summary {
         let mut summaries = self.summaries.lock().unwrap_or_else(|poisoned| {
             // What a panic has left half done would promise too much.
             self.summaries.clear_poison();
@@ -113,8 +112,7 @@ impl Binary {
         });
         // A function's tables are read with nothing known of its callees, whose summaries may be half made.
         let unseen = |callee| Summary::of_import(&self.image, callee).unwrap_or(Summary::ANYTHING);
-        let callees = Callees { tails: Tails::Certain, ..Callees::default() };
-        summaries
-            .of(&self.image, callee, |entry| explore(&self.image, &unseen, entry, &Routine::default(), &callees).tables)
+        let hints = Hints::of_tails(Tails::Certain);
+        summaries.of(&self.image, callee, |entry| explore(&self.image, &unseen, entry, &hints).tables)
     }
 }

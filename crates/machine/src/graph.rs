@@ -1,14 +1,14 @@
 //! Follows the instructions of a function from its entry, and gives its calls their arguments and results.
 
-use crate::callees::{Callees, Shape, Tails};
 use crate::elf::Image;
+use crate::hints::{Callees, Hints, Shape, Tails};
 use crate::lift::{self, Emitter, FLAGS, Flow, Label, Processor, REGISTERS, Value, variable, vector};
 use crate::passes::{Convention, FRAME};
 use crate::summaries::{Summary, destination, ends_unless_zero, resumes};
 use crate::tables::{self, Target};
 use katdiff_ir::code::{Call, Code, Effect, Instruction, Object, Passed, Pc, Storage, Term, TermId, VarId};
 use katdiff_ir::rewrite::rewrite;
-use katdiff_ir::{Int, Routine, Scalar};
+use katdiff_ir::{Int, Scalar};
 use rustc_hash::FxHashMap;
 
 /// A function may have this many instructions, and past the second number no more callees are inlined.
@@ -69,18 +69,12 @@ struct Explorer<'a> {
     status: Option<u64>,
 }
 
-pub(crate) fn explore(
-    image: &Image,
-    summary: &dyn Fn(u64) -> Summary,
-    entry: u64,
-    routine: &Routine,
-    callees: &Callees,
-) -> Graph {
+pub(crate) fn explore(image: &Image, summary: &dyn Fn(u64) -> Summary, entry: u64, hints: &Hints) -> Graph {
     let (processor, contexts) = (lift::processor(image.architecture), vec![Context { function: entry, caller: None }]);
     let out = &Emitter::new(image, processor.name);
-    let convention = enter(out, processor, routine);
+    let convention = enter(out, processor, hints);
     let (labels, pending, addresses, computed, called, has_local_tail, exits, status) = Default::default();
-    let result = routine.result;
+    let (result, callees) = (hints.result, &hints.callees);
     let mut explorer = Explorer {
         out,
         image,
@@ -129,8 +123,8 @@ pub(crate) fn explore(
     }
 }
 
-/// Puts the routine's parameters where the calling convention has them. Every other register is a parameter after those.
-fn enter(out: &Emitter, processor: &'static Processor, routine: &Routine) -> Convention {
+/// Puts the parameters where the calling convention has them. Every other register is a parameter after those.
+fn enter(out: &Emitter, processor: &'static Processor, hints: &Hints) -> Convention {
     let parameter = |name: &str| {
         let mut code = out.code.borrow_mut();
         let variable = code.add_variable(name, Int::U64);
@@ -142,8 +136,7 @@ fn enter(out: &Emitter, processor: &'static Processor, routine: &Routine) -> Con
         key: String::new(),
         storage: Storage::Slot(None),
     });
-    let name = |&variable: &VarId| &routine.code.variables[variable].name;
-    let own: Vec<VarId> = routine.code.parameters.iter().map(|variable| parameter(name(variable))).collect();
+    let own: Vec<VarId> = hints.parameters.iter().map(|each| parameter(&each.0)).collect();
     let first_register = out.code.borrow().variables.next_idx();
     (0..REGISTERS).for_each(|register| _ = parameter(&(processor.name)(register)));
     processor.registers().for_each(|register| out.set(register, out.get(first_register + register)));
@@ -152,16 +145,15 @@ fn enter(out: &Emitter, processor: &'static Processor, routine: &Routine) -> Con
     out.set(processor.stack_pointer, Value::new(&out.code, |code| code.add_term(Term::Address(FRAME), Int::U64)));
     let (mut integers, mut floats) = (processor.arguments.iter(), (0..Processor::FLOAT_ARGUMENTS as u32).map(vector));
     let mut top = processor.stack_arguments();
-    for (&variable, &kind) in own.iter().zip(&routine.parameters) {
+    for (&variable, &(_, kind)) in own.iter().zip(&hints.parameters) {
         let mut value = out.get(variable);
         if kind == Scalar::Int(Int::BOOL) {
             value = value.with_part(0, value.cut(8) & 1);
         }
-        // A decompiler's narrow type is a claim that the bits above are not used.
         if let Scalar::Int(int) = kind
             && int.bits < 32
             && processor.extends_arguments
-            && !routine.is_decompiled
+            && hints.are_extended
         {
             value = value.with_part(0, value.cut(int.bits.max(8)).resize(int.signed, 32));
         }
@@ -351,6 +343,7 @@ impl<'a> Explorer<'a> {
             arguments: self.arguments(shape, is_tail),
             results: Vec::new(),
             effect: Effect::Ends,
+            declared: None,
         };
         self.called.extend(callee);
         let status = self.status.take();

@@ -1,35 +1,34 @@
-//! Reads the functions of an ELF file into the instruction set of `katdiff-ir`, and compares each with a routine
-//! in that set. The binary is never run.
+//! Lifts the functions of an ELF file to the intermediate representation. The binary is never run.
 //!
 //! - `elf` lays the file out in memory and finds its functions.
 //! - `lift` gives each instruction of x86-64 and AArch64 its meaning, and `graph` follows them through a function.
-//! - `passes` turn the stack frame into variables and slots, and drop what nothing needs.
-//! - `link` makes the routine's names and the binary's addresses the same objects, and `check` joins the two.
+//! - [`passes`] turn the stack frame into variables and slots, and drop what nothing needs.
 //!
-//! It knows no C. It serves katdiff's own crates, and its interface may change with them.
+//! It knows no C, and of the other side only its [`Hints`]. This crate is internal: its interface may change in any release.
 
 mod binary;
-mod callees;
-mod check;
 mod detours;
 mod elf;
-mod entry_registers;
 mod graph;
+mod hints;
 mod lift;
-mod link;
+mod lifted;
 mod listing;
 mod names;
-mod passes;
+pub mod passes;
 mod skeleton;
 mod summaries;
 mod survey;
 mod tables;
 
 pub use binary::Binary;
-pub use check::{Check, check_skeleton};
 pub use detours::detours;
-pub use elf::{Architecture, Fault, Function, is_binary};
-pub use katdiff_prover::Effort;
+pub use elf::{Architecture, Fault, Function, Image, Symbol, is_binary};
+pub use hints::{Callees, Hints, Tails};
+pub use lift::{Processor, vector};
+pub use lifted::{Entry, Framed, Lifted};
+pub use listing::Listing;
 pub use names::address_in;
-pub use skeleton::Primitives;
+pub use skeleton::{MakePrimitive, Primitives};
+pub use summaries::ends_unless_zero;
 pub use survey::Survey;

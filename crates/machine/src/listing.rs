@@ -4,7 +4,7 @@ use crate::binary::Binary;
 use katdiff_ir::code::{Code, Instruction, Pc};
 use katdiff_ir::rewrite::add_stuck;
 
-pub(crate) struct Listing<'a> {
+pub struct Listing<'a> {
     pub binary: &'a Binary,
     /// What stands for its file.
     pub name: String,

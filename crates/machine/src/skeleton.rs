@@ -5,9 +5,11 @@ use katdiff_ir::code::{Call, Code, Effect, Instruction, Pc, Term, TermId, VarId}
 use katdiff_ir::rewrite::{add_stuck, rewrite};
 use katdiff_ir::{Int, Meaning, Operator, Scalar};
 
-/// For the name of a primitive, what makes its instruction from its number, a variable for its result, and the targets
-/// for false and true.
-pub type Primitives<'a> = &'a dyn Fn(&str) -> Option<fn(TermId, VarId, [Pc; 2]) -> Instruction>;
+/// Makes the instruction of a primitive from its number, a variable for its result, and the targets for false and true.
+pub type MakePrimitive = fn(TermId, VarId, [Pc; 2]) -> Instruction;
+
+/// Finds a primitive by its name.
+pub type Primitives<'a> = &'a dyn Fn(&str) -> Option<MakePrimitive>;
 
 pub(crate) fn convert(code: &mut Code, primitives: Primitives, result: Option<Scalar>) {
     choices_to_masks(code);

@@ -6,7 +6,7 @@ use crate::passes::{Analysis, Facts, Known};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) struct Summary {
+pub struct Summary {
     pub returns: bool,
     /// A bit for the variable of each register that it may write.
     pub written: u128,
@@ -55,7 +55,7 @@ const ENDINGS: [&str; 26] = [
 ];
 
 /// Whether a callee returns only if its first argument is 0.
-pub(crate) fn ends_unless_zero(image: &Image, callee: u64) -> bool {
+pub fn ends_unless_zero(image: &Image, callee: u64) -> bool {
     image.is_linked && image.import_at(callee).is_some_and(|import| matches!(&*import.name, "error" | "error_at_line"))
 }
 

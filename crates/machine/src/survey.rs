@@ -1,9 +1,8 @@
 //! What a function calls and touches, which decides how its text is read.
 
 use crate::binary::Binary;
-use crate::callees::{Callees, Shape, Tails};
+use crate::hints::{Callees, Hints, Shape, Tails};
 use crate::passes::{Analysis, Known};
-use katdiff_ir::Routine;
 use katdiff_ir::code::Instruction;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,7 +14,7 @@ pub struct Survey {
     /// For each fixed address that it loads from or stores to, the bytes of each access.
     pub accesses: BTreeMap<u64, Vec<u8>>,
     /// All numbers that it puts in a register or uses as an address.
-    pub(crate) numbers: BTreeSet<u64>,
+    pub numbers: BTreeSet<u64>,
 }
 
 impl Survey {
@@ -25,7 +24,7 @@ impl Survey {
         let shapes = addresses.map(|address| (address, Shape::default())).collect();
         let callees = Callees { shapes, inlines: kept.is_some(), tails: Tails::Named, ..Callees::default() };
         let (graph, analysis) =
-            (binary.explore(entry, &Routine::default(), &callees), Analysis::of_numbers(&binary.image));
+            (binary.explore(entry, &Hints { callees, ..Hints::default() }), Analysis::of_numbers(&binary.image));
         let names =
             graph.called.iter().flat_map(|&callee| binary.image.symbols_at(callee)).map(|symbol| symbol.name.clone());
         let (mut survey, code) = (Survey { called: names.collect(), ..Survey::default() }, &graph.code);

@@ -81,21 +81,8 @@ impl Pairing {
                     continue;
                 }
                 pairing.is_shared[id] = true;
-                // Where the sides disagree, the one that promises less counts. Undefined behaviour aside, a constant is
-                // one.
-                let known = &mut pairing.storages[id];
-                if *known != object.storage
-                    && !matches!(
-                        (&*known, &object.storage),
-                        (Storage::Global(_), Storage::Global(_) | Storage::Constant(_))
-                    )
-                {
-                    *known = if matches!(known, Storage::Constant(_)) {
-                        object.storage.clone()
-                    } else {
-                        Storage::Undeclared
-                    };
-                }
+                // Where the sides disagree, the one that promises less counts.
+                pairing.storages[id] = pairing.storages[id].weaker(&object.storage);
             }
         }
         Pairing { layout: Layout::new(codes[0].target, pairing.storages.len()), ..pairing }

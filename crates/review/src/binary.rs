@@ -1,9 +1,10 @@
 //! A binary and a C file.
 
+use crate::image::{Image, is_binary};
 use crate::line::{Compared, Finding, Line, Listener, Shown};
-use crate::machine::{Checked, Program, Text, is_binary};
 use crate::request::Request;
-use katdiff_c::{Environment, FunctionRef, Source, machine};
+use katdiff_c::{FunctionRef, Settings, Source};
+use katdiff_compare::machine::{self, Checked, Text};
 use katdiff_core::Side;
 use katdiff_project::database::Database;
 use katdiff_project::headers::{Disk, Project, Reach, Search};
@@ -34,32 +35,35 @@ impl Finding {
     }
 }
 
+/// Reads a C file that has no other version, with the headers around it and its build's flags.
+pub(crate) fn read_alone(path: &Path, text: &str, settings: &Settings, request: &Request) -> Result<Source> {
+    let (name, root) = (path.display().to_string(), path.parent().unwrap_or(Path::new("")));
+    let (tree, disk, file) = (Folder::new(root), Disk::default(), path.strip_prefix(root).unwrap_or(path));
+    let project = Project::on_disk(&tree, root, root, Reach::Ancestors);
+    let database =
+        request.database.as_ref().map_or_else(|| Database::find(root), |path| Database::read(path).map(Some))?;
+    let command = database.map(|database| database.command_for(&project.checked_out(file))).transpose()?.flatten();
+    let search = Search::new(&project, &disk, file, &settings.include_folders, command.as_ref());
+    Source::in_environment(&name, text, settings, &search).map_err(|error| Error::in_file(&name, error))
+}
+
 /// Compares each function of the text with the machine code of its name.
 pub(crate) fn compare(paths: [&Path; 2], side: Side, request: &Request, listener: &mut dyn Listener) -> Result<()> {
     let (binary_path, path) = (paths[side.index()], paths[1 - side.index()]);
-    let program = Program::read(binary_path)?;
+    let image = Image::read(binary_path)?;
     if is_binary(path) || files::has_extension(path, &["kat"]) {
         return Err(Error::Usage(format!("a binary is compared with C text, and {} is none", path.display())));
     }
     if request.settings.literal || request.certificates.are_used() {
         return Err(Error::Usage("--literal and certificate files are not for machine code".into()));
     }
-    let (text, name, root) = (files::read(path)?, path.display().to_string(), path.parent().unwrap_or(Path::new("")));
-    let (tree, disk, file) = (Folder::new(root), Disk::default(), path.strip_prefix(root).unwrap_or(path));
-    let project = Project::on_disk(&tree, root, root, Reach::Ancestors);
-    let database =
-        request.database.as_ref().map_or_else(|| Database::find(root), |path| Database::read(path).map(Some))?;
-    let command = database.map(|database| database.command_for(&project.checked_out(file))).transpose()?.flatten();
-    let settings = &request.settings;
-    let reader = |read: &dyn Fn(&dyn Environment) -> Result<Source>| {
-        read(&Search::new(&project, &disk, file, &settings.include_folders, command.as_ref()))
-    };
-    let source = reader(&|environment| {
-        Source::in_environment(&name, &text, settings, environment).map_err(|error| Error::in_file(&name, error))
+    let (text, name, settings) = (files::read(path)?, path.display().to_string(), &request.settings);
+    let source = machine::read_for(image.at(None)?.architecture(), settings, |settings| {
+        read_alone(path, &text, settings, request)
     })?;
-    let binary = program.as_seen_by(&source)?;
+    let binary = image.as_seen_by(&source)?;
     let options = request.options(!machine::is_skeleton(&source, settings));
-    let reading = Text::new(&binary, source, &text, settings, &reader);
+    let reading = Text::new(&binary, source, settings);
     // A static function that is gone is compared as a part of its callers.
     let is_gone = |function: &FunctionRef| {
         request.functions.is_empty()
@@ -71,7 +75,10 @@ pub(crate) fn compare(paths: [&Path; 2], side: Side, request: &Request, listener
         let place = format!("{}:{}: {}", function.path(), function.lines().0, binary.path());
         Ok(match reading.entries(function.name())[..] {
             [entry] => {
-                Finding::of_machine_code(reading.compare(function, entry, side, &options)?, side, function, &text)
+                let checked = reading
+                    .compare(function, entry, side, &options)
+                    .map_err(|error| Error::in_file(function.path(), error))?;
+                Finding::of_machine_code(checked, side, function, &text)
             }
             [] => Finding::Unknown(format!("{place} has no function of this name, or at an address in it")),
             _ => {

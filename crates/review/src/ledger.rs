@@ -1,9 +1,8 @@
 //! Joins what the files of one run found, so that each thing is reported once.
 
 use crate::line::{Finding, Line};
-use katdiff_c::subjects::Span;
 use katdiff_project::Error;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::mem::discriminant;
 
 /// So many of the names that share a cause are spelled out.
@@ -23,12 +22,10 @@ pub struct Findings {
     pub affects_includers: Option<String>,
     /// The functions and objects whose tokens differ.
     pub edited: Vec<String>,
-}
-
-impl Findings {
-    pub fn note_use(&mut self, name: &str, spans: &[Option<Span>; 2]) {
-        self.used.extend(spans.iter().flatten().map(|span| (name.into(), span.file.clone())));
-    }
+    /// The changes of external symbols that their users in the tree stand for.
+    pub interface: Vec<String>,
+    /// Whether an external definition is accounted for in another file.
+    pub reaches_other_files: bool,
 }
 
 impl From<Line> for Findings {
@@ -48,6 +45,7 @@ pub struct Ledger {
     used: HashSet<(String, String)>,
     headers: HashSet<String>,
     pub affect_includers: Vec<String>,
+    interface: BTreeSet<String>,
 }
 
 /// A fault in a header stops every file that includes it, each on a line of its own.
@@ -85,6 +83,7 @@ impl Ledger {
     /// Returns the lines to report now.
     pub fn enter(&mut self, findings: Findings) -> Vec<Line> {
         self.used.extend(findings.used);
+        self.interface.extend(findings.interface);
         self.headers.extend(findings.headers);
         self.affect_includers.extend(findings.affects_includers);
         for line in findings.unused {
@@ -118,6 +117,13 @@ impl Ledger {
         unused.retain(|line| !self.used.contains(&(line.name.clone(), line.file.clone())));
         // The constants of one enumeration have one place.
         folded(unused, |line| cause(line).replace(&format!("`{}`", line.name), ""), "so it is with")
+    }
+
+    /// What code outside the tree would notice of the change.
+    pub fn note_on_interface(&self) -> Option<String> {
+        let all = Vec::from_iter(self.interface.iter().map(String::as_str)).join(", ");
+        (!all.is_empty())
+            .then(|| format!("all uses in the tree were compared, but code outside it would notice that {all}"))
     }
 
     /// One line for each cause.

@@ -4,19 +4,24 @@
 
 mod binary;
 pub mod certificates;
+mod dump;
 mod generated;
+mod image;
 mod includers;
+mod index;
 mod ledger;
 mod line;
-pub mod machine;
 mod map;
 mod mentions;
+mod outline;
 mod pair;
 mod paths;
 mod request;
 mod revisions;
 mod session;
 
+pub use dump::dump;
+pub use image::{ANGR_BASE, GHIDRA_BASE, Image, is_binary};
 pub use line::{Compared, Finding, Line, Listener, Playable, Shown};
 pub use map::{MAP_FORMAT, Map};
 pub use paths::{Paths, c_source, is_c};

@@ -102,4 +102,7 @@ pub trait Listener: Send {
     fn expect(&mut self, steps: usize);
 
     fn step(&mut self, lines: Vec<Line>);
+
+    /// Something about the whole run that is no verdict.
+    fn note(&mut self, text: &str);
 }

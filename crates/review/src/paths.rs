@@ -1,13 +1,15 @@
 //! Two files, or two folders whose files are matched by their relative paths.
 
+use crate::image::is_binary;
+use crate::index::{self, Index};
 use crate::ledger::{Findings, Ledger};
 use crate::line::{Compared, Finding, Line, Listener, Shown};
-use crate::machine::is_binary;
-use crate::pair::Scope;
 use crate::request::Request;
 use crate::session::{Input, Session};
 use katdiff_c::{Settings, Source};
+use katdiff_compare::agenda::Scope;
 use katdiff_core::{Side, Terms};
+use katdiff_project::git::Change;
 use katdiff_project::headers::{Project, Reach};
 use katdiff_project::tree::{Folder, Tree};
 use katdiff_project::{Error, Result, files};
@@ -97,8 +99,18 @@ impl Paths {
         let session =
             Session::new(request, Scope::Everything, projects, self.roots.each_ref().map(|root| Some(&**root)))?;
         let (mut ledger, name) = (Ledger::default(), |pair: &[PathBuf; 2]| self.file(0, pair).display().to_string());
+        let is_tree = self.reach == Reach::WholeTree;
+        let changes: Vec<Change> = self
+            .pairs
+            .iter()
+            .filter(|_| is_tree)
+            .map(|pair| self.change(pair))
+            .filter(|change| self.differs(change))
+            .collect();
+        let (api, read) = (session.api()?, |change: &Change| session.read(&session.inputs(change).ok()?, 1).ok());
+        let index = is_tree.then(|| Index::new([&self.trees[0], &self.trees[1]], &changes, &api, &read));
         let work = |pair: &[PathBuf; 2], jobs| {
-            self.files(&session, request, pair, jobs)
+            self.files(&session, index.as_ref(), pair, jobs)
                 .unwrap_or_else(|error| Line::failed_file(&name(pair), error).into())
         };
         session.run(&self.pairs, name, work, &mut ledger, listener);
@@ -120,6 +132,7 @@ impl Paths {
             last.push(Line::new(name, &right, Finding::Failed(error)));
         }
         listener.step(last);
+        ledger.note_on_interface().iter().for_each(|note| listener.note(note));
         request.certificates.finish()
     }
 
@@ -127,8 +140,30 @@ impl Paths {
         matches!(self.trees.each_ref().map(|tree| tree.read(path)), [Ok(left), Ok(right)] if left != right)
     }
 
-    fn files(&self, session: &Session, request: &Request, pair: &[PathBuf; 2], jobs: usize) -> Result<Findings> {
-        let paths = [0, 1].map(|side| self.file(side, pair));
+    fn change(&self, pair: &[PathBuf; 2]) -> Change {
+        let [old, new] = [0, 1].map(|side| Some(pair[side].clone()).filter(|path| self.trees[side].has(path)));
+        Change { old, new }
+    }
+
+    fn differs(&self, change: &Change) -> bool {
+        change.old.as_ref().zip(change.new.as_ref()).is_none_or(|(path, _)| self.is_edited(path))
+    }
+
+    fn files(&self, session: &Session, index: Option<&Index>, pair: &[PathBuf; 2], jobs: usize) -> Result<Findings> {
+        let (paths, change, request) = ([0, 1].map(|side| self.file(side, pair)), self.change(pair), session.request);
+        let key = index::key(&change);
+        let index = index.map(|index| (index, key.as_str()));
+        // What a C file of only one side holds may have moved, or be a part of its users.
+        if index.is_some()
+            && change.old.is_some() != change.new.is_some()
+            && files::has_extension(&pair[0], &["c", "h"])
+        {
+            let mut found = session.compare(&session.inputs(&change)?, &[], index, jobs);
+            if found.reaches_other_files {
+                found.lines.retain(|line| !line.name.starts_with('#'));
+                return Ok(found);
+            }
+        }
         let [left, right] = [files::read(&paths[0])?, files::read(&paths[1])?];
         let names = paths.each_ref().map(|path| path.display().to_string());
         if !is_c(&paths[0], &left) && !is_c(&paths[1], &right) {
@@ -139,7 +174,7 @@ impl Paths {
         }
         let input =
             |side: usize, text: String| Input { path: &pair[side], name: names[side].clone(), text: text.into() };
-        Ok(session.compare(&[input(0, left), input(1, right)], &[], jobs))
+        Ok(session.compare(&[input(0, left), input(1, right)], &[], index, jobs))
     }
 }
 

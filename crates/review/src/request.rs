@@ -16,6 +16,8 @@ pub struct Request {
     pub functions: Vec<String>,
     /// A compilation database. Without one, the usual places are searched.
     pub database: Option<PathBuf>,
+    /// Headers, in the old tree, whose names are used outside it.
+    pub api: Vec<PathBuf>,
     /// 0 means one for each core.
     pub jobs: usize,
     /// Whether a difference keeps its sources, so that a driver can be written for it.

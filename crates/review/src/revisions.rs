@@ -2,11 +2,12 @@
 
 use crate::generated::Overlay;
 use crate::includers::{HEADERS, Includers};
+use crate::index::{self, Index};
 use crate::ledger::{Findings, Ledger, listed};
 use crate::line::{Finding, Line, Listener};
-use crate::pair::Scope;
 use crate::request::Request;
-use crate::session::{Input, Session};
+use crate::session::Session;
+use katdiff_compare::agenda::Scope;
 use katdiff_project::files::has_extension;
 use katdiff_project::git::{Change, Repository, Revision};
 use katdiff_project::headers::Project;
@@ -112,7 +113,11 @@ impl Revisions {
             Session::new(request, Scope::Changes, projects, [repository.root(); 2])
         });
         let (session, plain_session, mut ledger) = (session?, plain_session?, Ledger::folding_errors());
-        let work = |change: &Change, jobs| findings([&session, &plain_session], &built[1], change, jobs);
+        let (sessions, api) = ([&session, &plain_session], session.api()?);
+        let readers =
+            sessions.map(|session| move |change: &Change| session.read(&session.inputs(change).ok()?, 1).ok());
+        let indices = readers.each_ref().map(|read| Index::new([&own[0], &own[1]], &changes, &api, read));
+        let work = |change: &Change, jobs| findings(sessions, &indices, &built[1], change, jobs);
 
         let edited: Vec<Change> = changes.iter().filter_map(|change| of_kind(change, is_unit)).collect();
         session.run(&edited, name, work, &mut ledger, listener);
@@ -148,6 +153,7 @@ impl Revisions {
             last.push(Line::new(name, "", Finding::Failed(error)));
         }
         listener.step(last);
+        ledger.note_on_interface().iter().for_each(|note| listener.note(note));
         Ok(())
     }
 
@@ -193,8 +199,7 @@ fn affected<'a>(
             .new
             .as_deref()
             .filter(|path| is_header(path) && change.old == change.new && units.len() > FEW_INCLUDERS);
-        if let Some(names) =
-            header.and_then(|path| Some((path, session.changed_names(&inputs(session, change).ok()?)?)))
+        if let Some(names) = header.and_then(|path| Some((path, session.changed_names(&session.inputs(change).ok()?)?)))
         {
             named.push(names);
             // The header's own functions are best compared as an includer sees them.
@@ -208,30 +213,29 @@ fn affected<'a>(
     found
 }
 
-/// A side that lacks the file has an empty one.
-fn inputs<'a>(session: &Session, change: &'a Change) -> Result<[Input<'a>; 2]> {
-    let input = |side: usize, own: &Option<PathBuf>| -> Result<Input<'a>> {
-        let path = if side == 0 { paths(change).last() } else { paths(change).next() }.unwrap_or(Path::new(""));
-        let text = own.as_ref().map_or(Ok("".into()), |path| session.projects[side].tree.read(path))?;
-        Ok(Input { path, name: path.display().to_string(), text })
-    };
-    Ok([input(0, &change.old)?, input(1, &change.new)?])
-}
-
 /// The second session lacks the generated headers.
-fn findings([session, plain_session]: [&Session; 2], tree: &Overlay, change: &Change, jobs: usize) -> Findings {
-    let inputs = match inputs(session, change) {
+fn findings(
+    [session, plain_session]: [&Session; 2],
+    indices: &[Index; 2],
+    tree: &Overlay,
+    change: &Change,
+    jobs: usize,
+) -> Findings {
+    let inputs = match session.inputs(change) {
         Ok(inputs) => inputs,
         Err(error) => return Line::failed_file(&name(change), error).into(),
     };
-    let mut found = session.compare(&inputs, &[], jobs);
+    let key = index::key(change);
+    let mut found = session.compare(&inputs, &[], Some((&indices[0], &key)), jobs);
     if let Some(line) = whole_file(change, "").filter(|_| session.request.functions.is_empty()) {
         // All that it includes is new to it, which is no news.
         found.lines.retain(|each| each.file == line.file && !each.name.starts_with('#'));
-        found.lines.extend((found.lines.is_empty() && paths(change).all(is_unit)).then_some(line));
+        found.lines.extend(
+            (found.lines.is_empty() && !found.reaches_other_files && paths(change).all(is_unit)).then_some(line),
+        );
     } else if found.headers.iter().any(|header| tree.is_generated(Path::new(header))) && !session.has_command(&inputs) {
         // A `config.h` that happens to lie here skips the branches of other platforms, which nobody asked for.
-        let skipped = plain_session.compare(&inputs, &found.edited, jobs);
+        let skipped = plain_session.compare(&inputs, &found.edited, Some((&indices[1], &key)), jobs);
         found.lines.extend(skipped.lines.into_iter().filter(|line| skipped.edited.contains(&line.name)));
     }
     found

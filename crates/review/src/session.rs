@@ -1,12 +1,16 @@
 //! What the files of one run share: the two projects, their builds and what has been read.
 
+use crate::index::Index;
 use crate::ledger::{Findings, Ledger};
 use crate::line::{Line, Listener};
-use crate::pair::{Pair, Scope, Verdicts};
+use crate::pair::{Pair, Verdicts};
 use crate::request::Request;
 use katdiff_c::subjects::Touch;
 use katdiff_c::{Comparison, Source};
+use katdiff_compare::agenda::Scope;
 use katdiff_project::database::{CompileCommand, Database};
+use katdiff_project::files::has_extension;
+use katdiff_project::git::Change;
 use katdiff_project::headers::{Disk, Project, Search};
 use katdiff_project::{Error, Result, parallel};
 use std::collections::HashSet;
@@ -81,6 +85,33 @@ impl<'a> Session<'a> {
         Ok([left.clone().or(right.clone()), right.or(left)])
     }
 
+    /// A side that lacks the file has an empty one.
+    pub fn inputs<'c>(&self, change: &'c Change) -> Result<[Input<'c>; 2]> {
+        let paths = [&change.old, &change.new];
+        let input = |side: usize| -> Result<Input<'c>> {
+            let path = paths[side].as_deref().or(paths[1 - side].as_deref()).unwrap_or(Path::new(""));
+            let text = paths[side].as_ref().map_or(Ok("".into()), |path| self.projects[side].tree.read(path))?;
+            Ok(Input { path, name: self.projects[side].name(path), text })
+        };
+        Ok([input(0)?, input(1)?])
+    }
+
+    /// The texts of the headers whose names are used outside the tree. A folder stands for all that are in it.
+    pub fn api(&self) -> Result<Vec<Arc<str>>> {
+        let (tree, mut texts) = (self.projects[0].tree, Vec::new());
+        for path in &self.request.api {
+            let is_under = |file: &&PathBuf| {
+                file.starts_with(path.strip_prefix(".").unwrap_or(path)) && has_extension(file, &["h"])
+            };
+            let files = if tree.has(path) { vec![path] } else { tree.files().iter().filter(is_under).collect() };
+            if files.is_empty() {
+                return Err(Error::Usage(format!("--api {}: the old side has no such header", path.display())));
+            }
+            files.into_iter().try_for_each(|file| tree.read(file).map(|text| texts.push(text)))?;
+        }
+        Ok(texts)
+    }
+
     /// The headers that the build includes before a file of the right side.
     pub fn forced_includes(&self, path: &Path) -> Vec<PathBuf> {
         let command = || self.database(1).ok()??.command_for(&self.projects[1].checked_out(path)).ok()?;
@@ -105,7 +136,7 @@ impl<'a> Session<'a> {
         is_by_names.then(|| comparison.changed_names().into_iter().collect())
     }
 
-    fn read(&self, inputs: &[Input; 2], jobs: usize) -> Result<[Source; 2]> {
+    pub fn read(&self, inputs: &[Input; 2], jobs: usize) -> Result<[Source; 2]> {
         let (commands, settings) = (self.commands(inputs)?, &self.request.settings);
         let read = |side: usize| {
             let Input { path, name, text } = &inputs[side];
@@ -123,7 +154,13 @@ impl<'a> Session<'a> {
     }
 
     /// `jobs` are the threads that this pair may use.
-    pub fn compare(&self, inputs: &[Input; 2], settled: &[String], jobs: usize) -> Findings {
+    pub fn compare(
+        &self,
+        inputs: &[Input; 2],
+        settled: &[String],
+        index: Option<(&Index, &str)>,
+        jobs: usize,
+    ) -> Findings {
         match self.read(inputs, jobs) {
             Ok(sources) => {
                 let (sources, texts) = (Arc::new(sources), inputs.each_ref().map(|input| input.text.clone()));
@@ -134,6 +171,7 @@ impl<'a> Session<'a> {
                     scope: self.scope,
                     verdicts: &self.verdicts,
                     settled,
+                    index,
                     jobs,
                 }
                 .findings()

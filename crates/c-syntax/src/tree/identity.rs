@@ -14,7 +14,7 @@ impl Function {
     }
 
     /// Of the head and the body with all their types. `None` if some text is kept without being understood.
-    pub(crate) fn whole_digest(&self, types: &Types, settings: &Settings) -> Option<Digest> {
+    pub fn whole_digest(&self, types: &Types, settings: &Settings) -> Option<Digest> {
         let is_understood = self.fault.is_none()
             && self.obstacles.is_empty()
             && self.unexplained.is_empty()

@@ -2,8 +2,7 @@ use crate::arguments::{Deciding, Decompiling, page_path};
 use crate::report::{Record, Reporter, Sharding, Status};
 use katdiff_lab::audit::{Audit, Subject};
 use katdiff_project::Result;
-use katdiff_review::Request;
-use katdiff_review::machine::Program;
+use katdiff_review::{Image, Request};
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -37,7 +36,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Status> {
-    let program = Program::read(&arguments.binary)?;
+    let program = Image::read(&arguments.binary)?;
     let request = Request { functions: arguments.function.clone(), ..arguments.deciding.request() };
     let decompiler = arguments.decompiling.start()?;
     let mut audit = Audit::new(program, &decompiler, &request, arguments.keep.as_deref())?;

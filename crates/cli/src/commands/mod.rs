@@ -3,6 +3,7 @@
 pub mod audit;
 pub mod blind;
 pub mod check;
+pub mod dump;
 pub mod fuzz;
 pub mod generate;
 pub mod git;

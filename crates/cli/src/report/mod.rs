@@ -48,6 +48,8 @@ pub struct Reporter {
     /// The parts of the web page that Slurm's jobs have made.
     pages: Vec<serde_json::Value>,
     playable: Vec<(Playable, Witness)>,
+    /// What is said of the whole run, at its end.
+    notes: Vec<String>,
     /// Whether only changes are listed, each with its file, so that no record at all is good news.
     is_of_changes: bool,
 }
@@ -65,6 +67,7 @@ impl Reporter {
             kept: None,
             pages: Vec::new(),
             playable: Vec::new(),
+            notes: Vec::new(),
             is_of_changes: false,
         }
     }
@@ -216,6 +219,7 @@ impl Reporter {
             .chain(self.counts.clone());
         let mut summary = shown.map(|(label, count)| format!("{count} {label}")).collect::<Vec<_>>().join(", ");
         summary.extend(self.contradictions.map(|count| format!("; {count} against the mark")));
+        self.notes.iter().for_each(|note| if self.style.json { tell(note) } else { print(&format!("{note}\n")) });
         if !self.style.json {
             self.causes.iter().for_each(|causes| print(&causes.text()));
             print(&format!("{}\n", if self.status.is_some() { &summary } else { "the change affects no C" }));
@@ -247,6 +251,10 @@ impl Listener for Reporter {
             self.count(record);
         }
         self.progress.step(&text);
+    }
+
+    fn note(&mut self, text: &str) {
+        self.notes.push(format!("note: {}", printable(text)));
     }
 }
 

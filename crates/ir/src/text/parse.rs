@@ -211,7 +211,7 @@ impl Parser<'_> {
         let effect = self.line.word_as(|word| EFFECTS.value(word)).unwrap_or(Effect::Any);
         let (callee, arguments) = (self.operand()?, self.enclosed("(", Self::passed, ")")?);
         let (name, kinds) = (self.line.clause("name", self.code.object_name(callee))?, self.line.clause("kinds", "")?);
-        Ok(Instruction::Call(Box::new(Call { name, callee, kinds, arguments, results, effect })))
+        Ok(Instruction::Call(Box::new(Call { name, callee, kinds, arguments, results, effect, declared: None })))
     }
 
     fn instruction(&mut self) -> Parsed<Instruction> {

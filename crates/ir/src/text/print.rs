@@ -142,6 +142,7 @@ impl Listing<'_> {
             Instruction::Store(access, value) => format!("store {}, {}", term(value), self.access(access)),
             Instruction::Begin(slot) => format!("begin {}", self.objects[*slot]),
             Instruction::End(slot) => format!("end {}", self.objects[*slot]),
+            Instruction::Order(marker) => format!("order {marker:?}"),
             Instruction::Escape(address) => format!("escape {}", term(address)),
             Instruction::Trap(result, cond) => format!("trap {} if {}", variable(result), term(cond)),
             Instruction::Call(call) => {

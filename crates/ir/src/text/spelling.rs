@@ -65,6 +65,8 @@ const PLAIN_MEANINGS: Words<Meaning> = Words(&[
     ("either", Meaning::Either),
     ("cast", Meaning::Cast),
     ("typed", Meaning::Typed),
+    ("pass", Meaning::Pass),
+    ("receive", Meaning::Receive),
     ("offset", Meaning::Offset(None)),
     ("shape", Meaning::Shape),
     ("size", Meaning::Size),

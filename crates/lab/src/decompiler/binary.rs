@@ -1,7 +1,7 @@
 //! What a decompiler needs to know about a linked program.
 
 use super::fault::BinaryFault;
-use katdiff_review::machine;
+use katdiff_machine as machine;
 use object::{Architecture, Object, ObjectSection, ObjectSegment, ObjectSymbol, SectionKind, SymbolKind};
 use std::collections::BTreeMap;
 use std::sync::Arc;

@@ -14,7 +14,7 @@ use fault::Fault;
 use katdiff_c::Settings;
 use katdiff_project::children::{self, quoted, run};
 use katdiff_project::{Error, Result, files};
-use katdiff_review::machine::{ANGR_BASE, GHIDRA_BASE};
+use katdiff_review::{ANGR_BASE, GHIDRA_BASE};
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Mutex;

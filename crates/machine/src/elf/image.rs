@@ -12,7 +12,7 @@ pub enum Architecture {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Symbol {
+pub struct Symbol {
     pub name: String,
     pub address: u64,
     pub size: u64,
@@ -34,7 +34,7 @@ pub struct Function {
     pub is_fragment: bool,
 }
 
-pub(crate) struct Image {
+pub struct Image {
     pub architecture: Architecture,
     /// What was added to the addresses of the file.
     pub shift: u64,

@@ -8,5 +8,5 @@ mod unwind;
 
 pub use fault::{Fault, is_binary};
 pub use image::{Architecture, Function};
-pub(crate) use image::{Image, Symbol};
+pub use image::{Image, Symbol};
 pub(crate) use load::load;

@@ -9,7 +9,8 @@ mod x86;
 
 pub(crate) use emitter::{Emitter, Label, REGISTERS, UNDEFINED, variable};
 pub(crate) use flags::{BELOW, BELOW_OR_EQUAL, FLAGS};
-pub(crate) use processor::{Flow, Processor, vector};
+pub(crate) use processor::Flow;
+pub use processor::{Processor, vector};
 pub(crate) use value::Value;
 
 use crate::elf::Architecture;

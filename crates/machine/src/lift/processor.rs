@@ -5,7 +5,7 @@ use super::value::Value;
 use katdiff_ir::code::VarId;
 
 /// The variable for the low half of a vector register. The high half is the next.
-pub(crate) const fn vector(register: u32) -> u32 {
+pub const fn vector(register: u32) -> u32 {
     32 + 2 * register
 }
 
@@ -28,9 +28,9 @@ pub(crate) type Lift = for<'e> fn(&'e Emitter<'e>, &[u8], u64) -> Option<(u64, F
 /// call of its target. A return follows that if the flag is set, and else no instruction.
 pub(crate) type Detour = fn(&[u8], u64, u64, bool) -> Option<[Vec<u8>; 2]>;
 
-pub(crate) struct Processor {
-    pub lift: Lift,
-    pub detour: Detour,
+pub struct Processor {
+    pub(crate) lift: Lift,
+    pub(crate) detour: Detour,
     /// The instruction at an address, as assembly.
     pub spell: fn(&[u8], u64) -> String,
     /// Of a register's variable. Empty if the processor lacks it.

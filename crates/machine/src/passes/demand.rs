@@ -1,7 +1,7 @@
 //! Finds which bits of each variable are needed, and drops all that computes the others: most flags, and what is left
 //! in the upper parts of registers.
 
-use katdiff_core::input::deeper;
+use katdiff_base::deeper;
 use katdiff_ir::code::{ApplicationId, Code, Instruction, Pc, Term, TermId, VarId};
 use katdiff_ir::rewrite::{falls_through, leaders, map_terms, rewrite};
 use katdiff_ir::{IndexVec, Int, Meaning, Operator, index_vec};
@@ -12,7 +12,7 @@ use std::collections::BTreeSet;
 type Needs = FxHashMap<VarId, u64>;
 
 #[derive(Default)]
-pub(crate) struct Demand<'a> {
+pub struct Demand<'a> {
     /// Variables that count as read by each call, and by each return.
     pub at_calls: &'a [VarId],
     pub at_returns: &'a [VarId],
@@ -233,7 +233,7 @@ impl Demand<'_> {
 }
 
 /// Puts the comparison that set a flag in the branch that tests it, where its operands are still the same.
-pub(crate) fn inline_conditions(code: &mut Code) {
+pub fn inline_conditions(code: &mut Code) {
     let is_leader = leaders(code);
     for pc in code.instructions.indices() {
         let (Instruction::Branch(cond, targets), &[flag]) = (&code.instructions[pc].0, &code.reads(pc)[..]) else {

@@ -11,7 +11,7 @@ use std::ops::Range;
 
 /// What a function must leave as it was, and what it is given.
 #[derive(Clone)]
-pub(crate) struct Convention {
+pub struct Convention {
     pub processor: &'static Processor,
     /// The parameter that stands for the first register at the entry. The others follow it.
     pub first_register: VarId,
@@ -21,7 +21,7 @@ pub(crate) struct Convention {
 
 /// A part of the frame that is reached through its address.
 #[derive(Clone)]
-pub(crate) struct Slot {
+pub struct Slot {
     pub range: Range<i64>,
     pub object: Object,
 }
@@ -39,7 +39,7 @@ impl Slot {
 }
 
 /// A load or a store at a known place in the frame.
-pub(crate) struct Touch {
+pub struct Touch {
     pub range: Range<i64>,
     pub line: u32,
     pub is_store: bool,
@@ -68,7 +68,7 @@ struct Resolver<'a> {
 }
 
 /// The code without its frame, and all that touched the frame. An address that lies in no slot stays one of `FRAME`.
-pub(crate) fn resolve(code: &Code, image: &Image, convention: &Convention, slots: &[Slot]) -> (Code, Vec<Touch>) {
+pub fn resolve(code: &Code, image: &Image, convention: &Convention, slots: &[Slot]) -> (Code, Vec<Touch>) {
     let (processor, first) = (convention.processor, convention.first_register);
     let ranges: Vec<Range<i64>> = slots.iter().map(|slot| slot.range.clone()).collect();
     let layout = Layout {

@@ -1,7 +1,7 @@
 //! What a variable holds on all paths to an instruction: a number, an address in the frame, or a parameter.
 
 use crate::elf::Image;
-use katdiff_core::input::deeper;
+use katdiff_base::deeper;
 use katdiff_ir::Operator;
 use katdiff_ir::code::{Code, Instruction, ObjectId, Pc, Term, TermId, VarId};
 use katdiff_ir::rewrite::{Output, falls_through, leaders, rewrite};
@@ -10,10 +10,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 /// The object whose address is the stack pointer at the entry.
-pub(crate) const FRAME: ObjectId = ObjectId::from_raw_unchecked(0);
+pub const FRAME: ObjectId = ObjectId::from_raw_unchecked(0);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Known {
+pub enum Known {
     Number(u64),
     Frame(i64),
     /// What this parameter held at the entry.
@@ -31,7 +31,7 @@ impl Known {
 }
 
 #[derive(Clone, Default)]
-pub(crate) struct Facts {
+pub struct Facts {
     variables: FxHashMap<VarId, Known>,
     /// The words of the frame that hold no numbers, by their offsets.
     words: BTreeMap<i64, Known>,
@@ -67,7 +67,7 @@ pub(super) struct Layout {
     pub slots: Vec<Range<i64>>,
 }
 
-pub(crate) struct Analysis<'a> {
+pub struct Analysis<'a> {
     image: &'a Image,
     layout: Option<Layout>,
 }

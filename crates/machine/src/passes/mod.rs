@@ -1,11 +1,15 @@
 //! From registers and a stack to the variables and slots that a proof works with.
 
+mod arithmetic;
 mod demand;
+mod fold;
 mod frame;
 mod known;
-mod places;
+mod uses;
 
-pub(crate) use demand::{Demand, inline_conditions};
-pub(crate) use frame::{Convention, Slot, Touch, resolve};
-pub(crate) use known::{Analysis, FRAME, Facts, Known};
-pub(crate) use places::{Placement, addresses_taken, escapes, placements};
+pub use arithmetic::compute_as;
+pub use demand::{Demand, inline_conditions};
+pub use fold::fold;
+pub use frame::{Convention, Slot, Touch, resolve};
+pub use known::{Analysis, FRAME, Facts, Known};
+pub use uses::{Uses, addresses_taken, escapes, uses};

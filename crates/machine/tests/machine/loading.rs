@@ -2,9 +2,8 @@
 
 use crate::snippets::output_of;
 use fastrand::Rng;
-use katdiff_ir::Routine;
-use katdiff_ir::code::{Code, Instruction};
-use katdiff_machine::{Binary, Check, Fault, Survey, address_in};
+use katdiff_ir::{Origin, Semantics, Symbol};
+use katdiff_machine::{Binary, Entry, Fault, Hints, Lifted, Survey, address_in};
 use std::process::Command;
 
 const SOURCE: &str = "int puts(const char *); int count;
@@ -41,10 +40,6 @@ fn a_foreign_file_is_named() {
 
 #[test]
 fn a_damaged_file_is_read_or_refused() {
-    let routine = Routine {
-        code: Code { instructions: katdiff_ir::index_vec![(Instruction::Return(None), 1)], ..Code::default() },
-        ..Routine::default()
-    };
     let (mut rng, mut counts) = (Rng::with_seed(14), [0; 2]);
     for whole in [
         compiled(&["-c", "-O1"]),
@@ -61,8 +56,13 @@ fn a_damaged_file_is_read_or_refused() {
             for (binary, function) in
                 binary.iter().flat_map(|binary| binary.functions().iter().map(move |function| (binary, function)))
             {
-                let check = Check::new(binary, function.address, &routine, &Survey::of(binary, function.address, None));
-                assert!(!check.listing().is_empty());
+                let entry = Entry(binary, function.address);
+                Survey::of(binary, function.address, None);
+                let lifted = entry.lower(Semantics::Machine, Origin::MachineCode, &entry.widest_hints()).unwrap();
+                assert!(
+                    !lifted.code.instructions.is_empty()
+                        && !Lifted::new(binary, entry.1, &Hints::default()).listing.text().is_empty()
+                );
             }
         }
     }

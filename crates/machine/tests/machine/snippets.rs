@@ -3,9 +3,8 @@
 
 use crate::interpret::{End, run};
 use fastrand::Rng;
-use katdiff_ir::code::Code;
-use katdiff_ir::{Int, Routine, Scalar};
-use katdiff_machine::{Binary, Check, Survey};
+use katdiff_ir::{Int, Origin, Scalar, Semantics, Symbol};
+use katdiff_machine::{Binary, Entry, Hints};
 use std::process::Command;
 
 /// As in `harness.c`.
@@ -97,17 +96,14 @@ pub fn hold_against_processor(snippets: &[Snippet], syntax: &str, compiler: &[&s
     assert_eq!(outputs.len(), inputs.len());
 
     let binary = Binary::read("program", &std::fs::read(path("program")).unwrap(), None).unwrap();
-    let mut code = Code {
-        instructions: katdiff_ir::index_vec![(katdiff_ir::code::Instruction::Return(None), 1)],
-        ..Code::default()
-    };
-    code.parameters = vec![code.add_variable("record", Int::U64)];
-    let routine = Routine { code, parameters: vec![Scalar::Int(Int::U64)], ..Routine::default() };
+    let hints = Hints { parameters: vec![("record".into(), Scalar::Int(Int::U64))], ..Hints::default() };
     let (mut wrong, mut runs) = (Vec::new(), inputs.chunks(RECORD).zip(outputs.chunks(RECORD)));
     for (index, snippet) in snippets.iter().enumerate() {
-        let check = Check::new(&binary, binary.addresses(&format!("s{index}"))[0], &routine, &Survey::default());
+        let lifted = Entry(&binary, binary.addresses(&format!("s{index}"))[0])
+            .lower(Semantics::Machine, Origin::MachineCode, &hints)
+            .unwrap();
         // The code is run as the parser reads it from its text, so that the text form is held to the processor too.
-        let text = check.code().listing("f").to_string();
+        let text = lifted.code.listing("f").to_string();
         let code =
             katdiff_ir::text::parse(&text).unwrap_or_else(|error| panic!("{}: {error}", snippet.text)).remove(0).1;
         assert_eq!(code.listing("f").to_string(), text);

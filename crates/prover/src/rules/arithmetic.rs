@@ -294,7 +294,9 @@ impl Rewriter {
             }
             (Meaning::Choice, &[cond, then, otherwise]) => self.ite(cond, then, otherwise),
             (Meaning::Either, &[first, second]) if first == second || self.is_guessing => first,
-            (Meaning::Cast | Meaning::Typed, &[only]) if self.is_guessing => self.resize(only, false, width),
+            (Meaning::Cast | Meaning::Typed | Meaning::Pass | Meaning::Receive, &[only]) if self.is_guessing => {
+                self.resize(only, false, width)
+            }
             (Meaning::Guess(operator, _), &[left, right]) if self.is_guessing => {
                 let result = self.operate(operator, true, left, right);
                 self.resize(result, false, width)
@@ -302,7 +304,9 @@ impl Rewriter {
             (Meaning::Size | Meaning::Offset(_), []) if self.is_guessing => {
                 self.constant(self.operations[operation].guess(&[]).unwrap_or(0), width)
             }
-            (Meaning::Cast, &[only]) if self.constant_ite(only).is_some_and(|(_, arms)| arms[0] | arms[1] == 1) => {
+            (Meaning::Cast | Meaning::Receive, &[only])
+                if self.constant_ite(only).is_some_and(|(_, arms)| arms[0] | arms[1] == 1) =>
+            {
                 self.resize(only, false, width)
             }
             (_, &[first, second]) if meaning.commutes() && second < first => {

@@ -85,7 +85,11 @@ impl Expander<'_> {
                     self.store(&mut frame, variable, value);
                     next
                 }
-                Instruction::Begin(_) | Instruction::End(_) | Instruction::Escape(_) | Instruction::Trap(..) => next,
+                Instruction::Order(_)
+                | Instruction::Begin(_)
+                | Instruction::End(_)
+                | Instruction::Escape(_)
+                | Instruction::Trap(..) => next,
                 Instruction::Store(ref access, _) if code.is_in_slot(access.address) => next,
                 Instruction::Store(..) => return Ok(self.unknown(frame.pc, "a write to memory has no model")),
                 Instruction::Call(ref call) => {

@@ -1,0 +1,385 @@
+//! What is done about each thing that a change touches, so that nothing is passed over in silence.
+
+use crate::comparison::Comparison;
+use crate::inlining::oriented;
+use crate::interfaces::presence;
+use crate::subjects::{Declaration, Definition, Impact, Span, Standing, Touch};
+use katdiff_c_lower::Symbol;
+use katdiff_core::Side;
+use katdiff_ir::Origin;
+use std::cell::LazyCell;
+use std::path::Path;
+
+/// Which definitions get a verdict.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Scope {
+    /// Every function of the file, and whatever else changed.
+    Everything,
+    /// Only what the change can affect.
+    Changes,
+}
+
+/// What the user asks of a file.
+#[derive(Clone, Copy)]
+pub struct Selection<'r> {
+    pub scope: Scope,
+    /// If there are any, nothing else is compared.
+    pub functions: &'r [String],
+    /// The definitions that another reading has dealt with.
+    pub settled: &'r [String],
+}
+
+/// Two definitions to compare.
+pub struct Pairing<'a> {
+    pub symbols: [Symbol<'a>; 2],
+    pub spans: [Span; 2],
+    /// Whether an `equivalent` is worth a line.
+    pub is_listed: bool,
+    /// Where two comparisons give it the same, it has one verdict.
+    pub fingerprint: Option<String>,
+    /// Why a proof would not be enough.
+    pub doubt: Option<String>,
+    pub notes: Vec<String>,
+}
+
+/// A verdict that needs no comparison.
+pub struct Ruling {
+    pub name: String,
+    pub span: Span,
+    pub cause: String,
+    /// Otherwise it is unknown.
+    pub is_error: bool,
+    pub note: Option<&'static str>,
+}
+
+pub enum Task<'a> {
+    Compare(Pairing<'a>),
+    Report(Ruling),
+}
+
+#[derive(Default)]
+pub struct Agenda<'a> {
+    pub tasks: Vec<Task<'a>>,
+    /// Changes in headers that nothing here uses. They are reported if no other file uses them either.
+    pub unused: Vec<Ruling>,
+    /// The changed names that are used here, or that their users stand for, each with the file that declares it.
+    pub used: Vec<(String, String)>,
+    /// The functions and objects whose tokens differ.
+    pub edited: Vec<String>,
+    /// The changes of external symbols that their users in the tree stand for.
+    pub interface: Vec<String>,
+    /// Whether an external definition is accounted for in another file.
+    pub reaches_other_files: bool,
+    /// Whether a macro, a type or an interface has changed that a file which includes this one could use.
+    pub affects_includers: bool,
+}
+
+struct Planner<'c, 'a> {
+    comparison: &'c Comparison<'a>,
+    selection: Selection<'c>,
+    are_skeletons: bool,
+    /// Source against a decompiler's text, which has only functions to compare.
+    is_one_decompiled: bool,
+    agenda: Agenda<'a>,
+}
+
+/// The right side's, if it has one.
+fn latest(spans: &[Option<Span>; 2]) -> Option<(usize, &Span)> {
+    (0..2).rev().find_map(|side| Some((side, spans[side].as_ref()?)))
+}
+
+fn unknown(name: &str, span: &Span, cause: String) -> Ruling {
+    Ruling { name: name.into(), span: span.clone(), cause, is_error: false, note: None }
+}
+
+fn is_in_header(span: &Span) -> bool {
+    let extension = Path::new(&span.file).extension().unwrap_or_default().to_ascii_lowercase();
+    extension != "c" && (!span.is_own || ["h", "inc", "def"].iter().any(|own| extension == *own))
+}
+
+fn span_of(symbol: Symbol) -> Span {
+    let tree = symbol.trees()[0];
+    Span::new(&symbol.module.source.unit, tree.file, tree.lines)
+}
+
+impl<'a> Comparison<'a> {
+    #[doc(hidden)]
+    pub fn agenda(&self, selection: Selection) -> Agenda<'a> {
+        let (settings, sources) = (self.matching.settings, self.matching.root.sources);
+        let origins = settings.origins(sources);
+        let mut planner = Planner {
+            comparison: self,
+            selection,
+            are_skeletons: settings.reads_as_skeletons(sources[0], sources[1]),
+            is_one_decompiled: selection.scope == Scope::Everything && origins[0] != origins[1],
+            agenda: Agenda::default(),
+        };
+        planner.definitions();
+        if selection.functions.is_empty()
+            && !(planner.are_skeletons && selection.scope == Scope::Everything || planner.is_one_decompiled)
+        {
+            planner.unexplained();
+            planner.declarations();
+        }
+        planner.agenda
+    }
+}
+
+impl<'a> Planner<'_, 'a> {
+    fn selects(&self, name: &str) -> bool {
+        self.selection.functions.is_empty() || self.selection.functions.iter().any(|wanted| wanted == name)
+    }
+
+    /// Whether each definition must stand for itself, and cannot leave that to its users.
+    fn is_plain(&self) -> bool {
+        self.are_skeletons || !self.selection.functions.is_empty()
+    }
+
+    fn symbol(&self, side: usize, each: &Definition) -> Option<Symbol<'a>> {
+        let module = self.comparison.matching.module(side, self.comparison.matching.root);
+        if each.is_function { module.symbol(&each.name) } else { module.object(&each.name) }
+    }
+
+    fn report(&mut self, ruling: Ruling) {
+        self.agenda.tasks.push(Task::Report(ruling));
+    }
+
+    fn note_use(&mut self, name: &str, spans: &[Option<Span>; 2]) {
+        self.agenda.used.extend(spans.iter().flatten().map(|span| (name.into(), span.file.clone())));
+    }
+
+    /// What is said of something that only this side has.
+    fn one_sided(&self, side: usize) -> &'static str {
+        match self.selection.scope {
+            Scope::Everything => ["is only on the left side", "is only on the right side"][side],
+            Scope::Changes => ["was removed", "was added"][side],
+        }
+    }
+
+    fn definitions(&mut self) {
+        let (mut all, settings) = (self.comparison.definitions(), self.comparison.matching.settings);
+        // A file may define the primitives, so that it runs on its own.
+        all.retain(|each| !self.are_skeletons || !settings.is_primitive(&each.name));
+        self.agenda.edited =
+            all.iter().filter(|each| each.impact == Impact::Edited).map(|each| each.name.clone()).collect();
+        all.retain(|each| !self.selection.settled.contains(&each.name));
+        self.agenda.affects_includers = all.iter().any(|each| each.has_other_interface);
+        let lone = self.lone_functions(&all);
+        for each in &all {
+            match lone {
+                Some(symbols @ [left, _]) if left.name == each.name => self.compare(symbols, true, None),
+                Some([_, right]) if right.name == each.name => self.note_use(&each.name, &each.spans),
+                _ => self.definition(each),
+            }
+        }
+    }
+
+    /// A decompiler names a function as it likes, so the only ones of two files that stand alone are matched.
+    fn lone_functions(&self, all: &[Definition]) -> Option<[Symbol<'a>; 2]> {
+        let [left, right] = [0, 1].map(|side| {
+            let mut own =
+                all.iter().filter(|each| each.is_function && each.spans[side].as_ref().is_some_and(|span| span.is_own));
+            own.next().filter(|each| own.next().is_none() && each.spans[1 - side].is_none())
+        });
+        let symbols = [self.symbol(0, left?)?, self.symbol(1, right?)?];
+        // In a tree, a name is also how other files find the function.
+        let stands_alone = self.comparison.matching.tree.is_none() || self.are_skeletons || self.is_one_decompiled;
+        let is_wanted = self.selection.scope == Scope::Everything && symbols.iter().any(|each| self.selects(each.name));
+        (stands_alone && is_wanted).then_some(symbols)
+    }
+
+    fn definition(&mut self, each: &Definition) {
+        let (Some((side, span)), scope) = (latest(&each.spans), self.selection.scope) else { return };
+        let (is_named, is_own) =
+            (!self.selection.functions.is_empty(), each.spans.iter().flatten().any(|span| span.is_own));
+        let is_wanted = scope == Scope::Everything && (is_named || is_own && each.is_function);
+        // A skeleton uses only primitives, so an object or a header's static function that one side lacks is of no account.
+        let counts = each.spans.iter().all(Option::is_some) || each.is_function && (is_own || !each.is_static);
+        if !self.selects(&each.name) {
+            return;
+        } else if !is_wanted && each.impact == Impact::Untouched
+            || self.are_skeletons && scope == Scope::Everything && !counts
+        {
+            return if is_named {
+                self.note_use(&each.name, &each.spans)
+            };
+        }
+        let (name, is_plain) = (&each.name, self.is_plain());
+        match ([0, 1].map(|side| each.spans[side].as_ref().and(self.symbol(side, each))), each.standing) {
+            (_, Standing::Repeated { side, line, is_everywhere }) => {
+                let span = Span { lines: (line, line), ..each.spans[side.index()].as_ref().unwrap_or(span).clone() };
+                // No build need have the configuration in which that happens.
+                let cause = format!(
+                    "`{name}` is defined more than once{}",
+                    if is_everywhere { "" } else { " in some configuration" }
+                );
+                self.report(Ruling { is_error: is_everywhere, ..unknown(name, &span, cause) });
+            }
+            (_, Standing::PartOfUsers) if !is_plain => self.note_use(name, &each.spans),
+            ([Some(_), Some(_)], Standing::Unused) if !is_plain && !is_own => self.agenda.unused.push(unknown(
+                name,
+                span,
+                format!("the parameters or result of `{name}` changed, and nothing calls it"),
+            )),
+            _ if !is_plain && !each.is_static && is_own && self.comparison.matching.is_part_of_users(name) => {
+                let change = if each.spans.iter().all(Option::is_some) {
+                    "has another type"
+                } else {
+                    ["was removed", "was added"][side]
+                };
+                self.agenda.interface.push(format!("`{name}` {change}"));
+                self.agenda.reaches_other_files = true;
+                self.note_use(name, &each.spans);
+            }
+            ([Some(left), Some(right)], _) => {
+                let is_listed = is_wanted || each.impact == Impact::Edited && (is_own || has_other_text([left, right]));
+                self.compare([left, right], is_listed, each.fingerprint.clone())
+            }
+            _ if !each.is_function && self.is_one_decompiled => {}
+            ([Some(own), None] | [None, Some(own)], _) if let Some(other) = self.moved(side, own) => {
+                self.agenda.reaches_other_files = true;
+                // Both of its files come here, and the one that has it now takes it, unless there it is a part of its users.
+                if side == 1 && !own.is_static() || side == 0 && other.is_static() {
+                    self.compare(oriented(side, own, other), true, None);
+                }
+                self.note_use(name, &each.spans);
+            }
+            _ => match self.unmatched(each, side, span) {
+                ruling
+                    if !is_plain
+                        && is_in_header(span)
+                        && (each.standing == Standing::Unused || !is_own && (each.is_function || each.is_static)) =>
+                {
+                    self.agenda.unused.push(ruling)
+                }
+                ruling => self.report(ruling),
+            },
+        }
+    }
+
+    /// The other side's definition in another file, if one of the two is external.
+    fn moved(&self, side: usize, own: Symbol<'a>) -> Option<Symbol<'a>> {
+        let other = self.comparison.matching.namesake(side, own)?;
+        [own, other]
+            .iter()
+            .any(|each| !each.is_static())
+            .then_some(other)
+            .filter(|&other| span_of(own).is_own && span_of(other).is_own)
+    }
+
+    fn unmatched(&self, each: &Definition, side: usize, span: &Span) -> Ruling {
+        let (name, scope) = (&each.name, self.selection.scope);
+        let cause = match scope {
+            Scope::Everything => {
+                format!("`{name}` is not in {}", self.comparison.matching.root.sources[1 - side].path())
+            }
+            Scope::Changes => format!("`{name}` {}", self.one_sided(side)),
+        };
+        match each.standing {
+            _ if scope == Scope::Everything && each.is_function && (self.is_plain() || !each.is_static) => {
+                Ruling { is_error: true, ..unknown(name, span, cause) }
+            }
+            Standing::Unused => unknown(name, span, format!("{cause}, and nothing uses it")),
+            Standing::OneSided if each.is_static && each.is_function && !self.is_plain() => {
+                unknown(name, span, format!("{cause}, and it may run without a call"))
+            }
+            _ => unknown(name, span, cause),
+        }
+    }
+
+    fn compare(&mut self, symbols @ [left, right]: [Symbol<'a>; 2], is_listed: bool, fingerprint: Option<String>) {
+        let (spans, matching) = (symbols.map(span_of), &self.comparison.matching);
+        let (name, is_exact) = (left.name, !self.are_skeletons && !self.is_one_decompiled && left.name == right.name);
+        let statics = symbols.map(|symbol| {
+            let trees = symbol.trees().into_iter().filter(|tree| tree.traits.is_static);
+            symbol.module.source.unit.settings.fingerprint_of_parts(trees.map(|tree| tree.when))
+        });
+        // An `#include` that became conditional says nothing new about the header's static functions.
+        let is_incidental = right.is_static() && left.is_static() && !spans[1].is_own && !has_other_text(symbols);
+        let doubt = if presence(left) != presence(right) {
+            (!self.is_one_decompiled && !is_incidental && left.name == right.name)
+                .then_some("is not defined under the same conditions on both sides")
+        } else if is_exact && left.is_static() != right.is_static() && matching.may_change_linkage(symbols) {
+            self.agenda
+                .interface
+                .push(format!("`{name}` {}", if right.is_static() { "became static" } else { "is no longer static" }));
+            None
+        } else {
+            (is_exact && statics[0] != statics[1]).then_some("is `static` on only one side")
+        };
+        let mut notes = Vec::from_iter(
+            (left.module.key != right.module.key).then(|| format!("`{name}` has moved here from {}", spans[0].file)),
+        );
+        let sources = symbols.map(|symbol| symbol.module.source);
+        let guessed = Side::BOTH
+            .into_iter()
+            .filter(|side| matching.settings.origins(sources)[side.index()] == Origin::Decompiler);
+        notes.extend(guessed.filter(|_| matching.settings.decompiled.is_none() && !self.are_skeletons).map(|side| {
+            let path = sources[side.index()].path();
+            format!("{path} is taken for a decompiler's text, whose types are guesses; --decompiled says otherwise")
+        }));
+        let doubt = doubt.map(|doubt| format!("`{name}` {doubt}"));
+        self.agenda.tasks.push(Task::Compare(Pairing { symbols, spans, is_listed, fingerprint, doubt, notes }));
+    }
+
+    /// What stands at file scope and has no model.
+    fn unexplained(&mut self) {
+        for each in self.comparison.unexplained() {
+            let change = match each.touch {
+                Touch::OneSided => self.one_sided(each.side.index()),
+                Touch::Moved => "has moved",
+                Touch::OtherContext if each.is_include => "comes after other macros or declarations",
+                Touch::OtherContext => "applies to other definitions",
+                Touch::Indirect => "names a declaration that changed",
+                Touch::Edited => "changed",
+            };
+            let why = if each.is_include { "its header was not found" } else { "it has no model" };
+            let note = each.is_include.then_some("-I DIR or -p compile_commands.json says where headers are");
+            // Where every function is wanted, text that is not C is an error already.
+            let mut faulty =
+                self.comparison.matching.root.sources.into_iter().filter(|source| source.path() == each.span.file);
+            if self.selection.scope == Scope::Changes
+                || !faulty.any(|source| source.faults().iter().any(|fault| fault.line == each.span.lines.0))
+            {
+                self.report(Ruling {
+                    note,
+                    ..unknown(&each.text, &each.span, format!("`{}` {change}, and {why}", each.text))
+                });
+            }
+        }
+    }
+
+    /// Macros, types and prototypes, which matter only through what uses them.
+    fn declarations(&mut self) {
+        let comparison = self.comparison;
+        let has_unknown_macros = LazyCell::new(|| comparison.has_unknown_macros());
+        for Declaration { name, spans, is_used, defines_symbol } in comparison.declarations() {
+            let Some((side, span)) = latest(&spans) else { continue };
+            let change = if spans.iter().all(Option::is_some) { "changed" } else { self.one_sided(side) };
+            self.agenda.affects_includers |= span.is_own;
+            if defines_symbol && span.is_own {
+                self.report(unknown(&name, span, format!("`{name}` {change}, and its attributes have no model")));
+            } else if is_used {
+                self.note_use(&name, &spans);
+            } else if let Some(span) = [span].into_iter().chain(&spans[0]).find(|span| is_in_header(span)) {
+                self.agenda.unused.push(unknown(
+                    &name,
+                    span,
+                    format!("`{name}` {change}, and nothing that was compared uses it"),
+                ));
+            } else if span.is_own && spans.iter().all(Option::is_some) && *has_unknown_macros {
+                self.report(unknown(
+                    &name,
+                    span,
+                    format!("`{name}` changed, and a macro that was not found may use it"),
+                ));
+            }
+        }
+    }
+}
+
+/// Whether the headers that hold two definitions differ.
+fn has_other_text(symbols: [Symbol; 2]) -> bool {
+    let [left, right] = symbols.map(|symbol| &symbol.module.source.unit.files[symbol.trees()[0].file].text);
+    left != right
+}

@@ -1,0 +1,13 @@
+//! What there is to compare in two versions of a file, so that no change is left unreported.
+
+mod declarations;
+
+mod definitions;
+mod span;
+mod unexplained;
+mod uses;
+
+pub use declarations::Declaration;
+pub use definitions::{Definition, Impact, Standing};
+pub use span::Span;
+pub use unexplained::{Touch, Unexplained};

@@ -1,0 +1,182 @@
+//! Finds the files of a tree by the names that they define or use, and reads those that a comparison asks for.
+
+use crate::outline::{mentions, outline};
+use katdiff_c::Source;
+use katdiff_compare::Versions;
+use katdiff_project::files::has_extension;
+use katdiff_project::git::Change;
+use katdiff_project::tree::Tree;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+/// In a tree with more C files than this, only the changed ones are searched for definitions.
+const MOST_SEARCHED: usize = 5000;
+
+/// The files that may use a C symbol, beside C and its headers.
+#[rustfmt::skip]
+const OTHER_CODE: &[&str] = &["cc", "cpp", "cxx", "hh", "hpp", "hxx", "m", "mm", "cu", "s", "asm", "y", "l", "in", "ld", "lds"];
+
+/// Gives the two versions of a file as C, unless it cannot be read.
+pub type Reader<'a> = &'a (dyn Fn(&Change) -> Option<[Source; 2]> + Sync);
+
+struct File {
+    key: String,
+    change: Change,
+    sources: OnceLock<Option<[Source; 2]>>,
+}
+
+/// Some C files, and for each name the positions of those that may define it.
+#[derive(Default)]
+struct Files {
+    all: Vec<File>,
+    by_key: FxHashMap<String, usize>,
+    by_name: FxHashMap<String, Vec<usize>>,
+}
+
+pub struct Index<'a> {
+    trees: [&'a dyn Tree; 2],
+    read: Reader<'a>,
+    /// All files that differ and are compared.
+    changes: &'a [Change],
+    /// The headers whose names are used outside the tree.
+    api: &'a [Arc<str>],
+    changed: OnceLock<Changed>,
+    unchanged: OnceLock<Files>,
+}
+
+struct Changed {
+    files: Files,
+    /// The names whose definitions came, went or got another head, likewise.
+    redefined: FxHashMap<String, Vec<usize>>,
+}
+
+/// What tells a file from the others, on both sides.
+pub fn key(change: &Change) -> String {
+    change.old.iter().chain(&change.new).next().map(|path| path.display().to_string()).unwrap_or_default()
+}
+
+fn is_unit(path: &Path) -> bool {
+    has_extension(path, &["c"])
+}
+
+impl Files {
+    fn add(&mut self, change: Change, names: impl Iterator<Item = String>) {
+        names.for_each(|name| self.by_name.entry(name).or_default().push(self.all.len()));
+        self.by_key.insert(key(&change), self.all.len());
+        self.all.push(File { key: key(&change), change, sources: OnceLock::new() });
+    }
+}
+
+impl<'a> Index<'a> {
+    pub fn new(trees: [&'a dyn Tree; 2], changes: &'a [Change], api: &'a [Arc<str>], read: Reader<'a>) -> Self {
+        Index { trees, read, changes, api, changed: OnceLock::new(), unchanged: OnceLock::new() }
+    }
+
+    fn text(&self, side: usize, path: &Option<PathBuf>) -> Arc<str> {
+        path.as_ref().and_then(|path| self.trees[side].read(path).ok()).unwrap_or_default()
+    }
+
+    fn texts(&self, change: &Change) -> [Arc<str>; 2] {
+        [self.text(0, &change.old), self.text(1, &change.new)]
+    }
+
+    fn changed(&self) -> &Changed {
+        self.changed.get_or_init(|| {
+            let (mut files, mut redefined) = (Files::default(), FxHashMap::<_, Vec<_>>::default());
+            for change in
+                self.changes.iter().filter(|change| change.old.iter().chain(&change.new).all(|path| is_unit(path)))
+            {
+                let [old, new] = self.texts(change).map(|text| outline(&text));
+                let names: FxHashSet<&String> = old.keys().chain(new.keys()).collect();
+                for &name in names.iter().filter(|&&name| old.get(name) != new.get(name)) {
+                    redefined.entry(name.clone()).or_default().push(files.all.len());
+                }
+                files.add(change.clone(), names.into_iter().cloned());
+            }
+            Changed { files, redefined }
+        })
+    }
+
+    /// The files of the new side that are not compared for a change of their own.
+    fn others(&self) -> impl Iterator<Item = &'a PathBuf> {
+        let changed: FxHashSet<&PathBuf> = self.changes.iter().flat_map(|change| &change.new).collect();
+        self.trees[1].files().iter().filter(move |path| !changed.contains(path))
+    }
+
+    fn unchanged(&self) -> &Files {
+        self.unchanged.get_or_init(|| {
+            let (mut files, units) = (Files::default(), Vec::from_iter(self.others().filter(|path| is_unit(path))));
+            for &path in units.iter().filter(|_| units.len() <= MOST_SEARCHED) {
+                let change =
+                    Change { old: Some(path.clone()).filter(|path| self.trees[0].has(path)), new: Some(path.clone()) };
+                let names = outline(&self.text(1, &change.new)).into_keys();
+                files.add(change, names);
+            }
+            files
+        })
+    }
+
+    fn versions<'f>(&self, file: &'f File) -> Option<Versions<'f>> {
+        let sources = file.sources.get_or_init(|| (self.read)(&file.change)).as_ref()?;
+        Some(Versions { key: &file.key, sources: sources.each_ref() })
+    }
+
+    /// Nothing, unless all of them can be read.
+    fn all_at<'f>(&self, files: &'f Files, positions: Option<&Vec<usize>>) -> Option<Vec<Versions<'f>>> {
+        positions.into_iter().flatten().map(|&at| self.versions(&files.all[at])).collect()
+    }
+
+    /// The text of a file or header that a comparison has asked for, by its name in messages.
+    pub fn text_named(&self, side: usize, name: &str) -> Option<Arc<str>> {
+        let mut files = self
+            .changed
+            .get()
+            .map(|changed| &changed.files)
+            .into_iter()
+            .chain(self.unchanged.get())
+            .flat_map(|files| &files.all);
+        files.find_map(|file| {
+            let source = &file.sources.get()?.as_ref()?[side];
+            let own = (source.path() == name).then(|| self.texts(&file.change)[side].clone());
+            own.or_else(|| Some(source.headers().find(|header| header.0 == name)?.1.clone()))
+        })
+    }
+}
+
+impl katdiff_compare::Tree for Index<'_> {
+    fn file(&self, key: &str) -> Option<Versions<'_>> {
+        let mut known = [&self.changed().files].into_iter().chain(self.unchanged.get());
+        known.find_map(|files| self.versions(&files.all[*files.by_key.get(key)?]))
+    }
+
+    fn redefining(&self, name: &str) -> Vec<Versions<'_>> {
+        let Changed { files, redefined } = self.changed();
+        self.all_at(files, redefined.get(name)).unwrap_or_default()
+    }
+
+    fn defining(&self, name: &str) -> Vec<Versions<'_>> {
+        let found = [&self.changed().files, self.unchanged()].map(|files| self.all_at(files, files.by_name.get(name)));
+        if let [Some(changed), Some(unchanged)] = found { [changed, unchanged].concat() } else { Vec::new() }
+    }
+
+    fn users(&self, name: &str) -> Option<Vec<Versions<'_>>> {
+        let is_c = |path: &Path| is_unit(path) || has_extension(path, &crate::includers::HEADERS);
+        let changed = self.changes.iter().flat_map(|change| &change.new).filter(|path| has_extension(path, OTHER_CODE));
+        let mut uncompared = self.others().filter(|path| is_c(path) || has_extension(path, OTHER_CODE)).chain(changed);
+        if uncompared.any(|path| self.trees[1].read(path).is_ok_and(|text| mentions(&text, name))) {
+            return None;
+        }
+        let own = self
+            .changed()
+            .files
+            .all
+            .iter()
+            .filter(|file| self.texts(&file.change).iter().any(|text| mentions(text, name)));
+        own.map(|file| self.versions(file)).collect()
+    }
+
+    fn is_public(&self, name: &str) -> bool {
+        self.api.iter().any(|text| mentions(text, name))
+    }
+}

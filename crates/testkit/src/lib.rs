@@ -1,0 +1,3 @@
+//! What the tests of several crates share. This crate is internal, and is not published.
+
+pub mod near_misses;
