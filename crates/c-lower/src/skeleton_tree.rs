@@ -7,6 +7,7 @@ use crate::source::FunctionRef;
 use katdiff_base::Error;
 use katdiff_c_syntax::tree::{Expr, Function, Part, Stmt};
 use katdiff_c_syntax::types::Type;
+use katdiff_ir::Int;
 use std::collections::BTreeMap;
 
 /// A skeleton apart from its file, with integers as its only types.
@@ -43,7 +44,7 @@ impl Tree {
             return Ok(None);
         }
         // What is left of other types, such as a callee's, is not printed.
-        let portable = |ty: Type| if ty.int().is_some() || ty == Type::VOID { ty } else { Type::LONG };
+        let portable = |ty: Type| if ty.int().is_some() || ty == Type::VOID { ty } else { Type::of(Int::I64) };
         for id in function.exprs_in(Part::Stmt(function.body)).collect::<Vec<_>>() {
             function.set_type(id, portable(function.ty(id)));
         }

@@ -1,6 +1,7 @@
 //! What stands at file scope, as tokens.
 
 use crate::digest::Digest;
+use crate::target::Tally;
 use crate::words::Word;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,4 +30,5 @@ pub struct Item {
     pub line: u32,
     /// How an unexplained item starts.
     pub text: String,
+    pub(crate) tally: Tally,
 }

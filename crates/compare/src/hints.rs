@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 /// A type that means the same without its table. A pointer becomes an integer, since a decompiler may count its bytes.
 fn portable(ty: Type, types: &Types) -> Option<Type> {
     if types.is_pointer(ty) {
-        Some(Type::SIZE)
+        Some(types.model().size())
     } else {
         (ty.int().is_some() || ty.is_float() || ty == Type::VOID).then_some(ty.plain())
     }

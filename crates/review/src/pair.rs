@@ -7,13 +7,14 @@ use crate::map::Map;
 use crate::request::Request;
 use katdiff_c::subjects::Span;
 use katdiff_c::{Comparison, Source};
+use katdiff_c_syntax::target_notes;
 use katdiff_compare::agenda::{Pairing, Ruling, Scope, Selection, Task};
 use katdiff_core::{Options, Outcome, Side, Verdict};
 use katdiff_project::memo::Memo;
 use katdiff_project::{Error, parallel};
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::Instant;
 
 const FLAGS_FOR_MACROS: &str = "if a macro of the build is the cause, pass -D NAME, -I DIR or -p compile_commands.json";
@@ -51,9 +52,14 @@ impl Pair<'_> {
         }
         let (agenda, map) =
             (comparison.agenda(Selection { scope: self.scope, functions, settled: self.settled }), OnceLock::new());
+        let target_notes = LazyLock::new(|| self.target_notes());
         let lines = parallel::map(&agenda.tasks, self.jobs, |task| match task {
             Task::Compare(pairing) => {
-                Some(self.line(&comparison, pairing, &map)).filter(|line| pairing.is_listed || !line.is_equivalent())
+                let mut line = self.line(&comparison, pairing, &map);
+                if line.is_equivalent() {
+                    line.notes.extend(target_notes.get(pairing.symbols[0].name).cloned());
+                }
+                Some(line).filter(|line| pairing.is_listed || !line.is_equivalent())
             }
             Task::Report(ruling) => Some(ruled(ruling)),
         });
@@ -78,6 +84,12 @@ impl Pair<'_> {
 
     fn are_skeletons(&self) -> bool {
         self.request.settings.reads_as_skeletons(&self.sources[0], &self.sources[1])
+    }
+
+    /// A decompiler's text is for the machine of its binary alone.
+    fn target_notes(&self) -> HashMap<String, String> {
+        let is_portable = !self.are_skeletons() && !self.sources.iter().any(Source::is_decompiled);
+        if is_portable { target_notes(self.sources.each_ref().map(|source| &source.unit)) } else { HashMap::new() }
     }
 
     fn own_text(&self, side: usize, file: &str) -> Option<&Arc<str>> {

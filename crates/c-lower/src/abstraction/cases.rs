@@ -49,7 +49,7 @@ pub(super) enum Matching {
 /// The selector's value where the subject matches a constant. Other values of the subject have other ones.
 pub(super) fn selected(version: &Version, subject: ExprId, constant: ExprId, matching: Matching) -> Option<i32> {
     let (value, own) = version.function.constant(constant, version.types())?;
-    let Some(ty) = version.function.ty(subject).int().map(Int::promoted) else {
+    let Some(ty) = version.function.ty(subject).int().filter(|int| !int.is_wide()).map(Int::promoted) else {
         // These stay distinct in every type, even `float`, and are converted alike.
         let number = own.number(value);
         return (number.abs() < 1 << 24 && (number >= 0 || own.promoted() == Int::I32)).then_some(number as i32);

@@ -9,6 +9,7 @@ use katdiff_c_syntax::When;
 use katdiff_c_syntax::tree::{Expr, ExprId, Operator, Part, Stmt, StmtId, Unary, Variable};
 use katdiff_c_syntax::types::Type;
 use katdiff_core::input::deeper;
+use katdiff_ir::Int;
 
 /// The action that ends a run in which a condition faults.
 pub const FAULT: &str = "a fault";
@@ -48,7 +49,7 @@ impl<'a> Abstraction<'a> {
     fn keeps_truth(&self, ty: Type, operand: ExprId) -> bool {
         match (ty.int(), self.from.ty(operand).int()) {
             _ if ty == Type::BOOL => true,
-            _ if self.is_blinding() => ty == Type::LONG && self.is_truth_value(operand),
+            _ if self.is_blinding() => ty.int() == Some(Int::I64) && self.is_truth_value(operand),
             (Some(to), Some(from)) => to.bits >= from.bits || self.is_truth_value(operand),
             _ => false,
         }

@@ -22,7 +22,7 @@ pub(super) fn flag_candidates(function: &Function) -> Vec<bool> {
     let resumes = resumes(function);
     let all = function.variables.iter().map(|variable| {
         variable.storage == Storage::Automatic
-            && variable.ty.int().is_some()
+            && variable.ty.int().is_some_and(|int| !int.is_wide())
             && !(resumes || variable.ty.is_volatile() || variable.name.is_empty() || variable.decoration.is_some())
     });
     all.collect()

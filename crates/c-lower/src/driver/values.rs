@@ -9,7 +9,7 @@ use crate::source::FunctionRef;
 use katdiff_c_syntax::tree::Storage;
 use katdiff_c_syntax::types::Type;
 use katdiff_core::{Cell, Replay, Sight, Witness};
-use katdiff_ir::{Origin, RESULT};
+use katdiff_ir::{Int, Origin, RESULT};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The runs of a witness that need no assumption.
@@ -186,8 +186,8 @@ fn caller(symbol: &str, name: &str, functions: [FunctionRef; 2], settings: &Sett
     });
     // The driver does not know which side it is built with, so it passes whole words and reads the bits that both set.
     let parameters = left.iter().chain(right.iter().skip(left.len()));
-    let parameters =
-        parameters.map(|&(ty, types)| Shape::of(if ty.int().is_some() { Type::LONG } else { ty }, types, records));
+    let parameters = parameters
+        .map(|&(ty, types)| Shape::of(if ty.int().is_some() { Type::of(Int::I64) } else { ty }, types, records));
     let parameters: Vec<Shape> = parameters.collect();
     let [first, second] = functions.map(|function| (function.usual().returns, &function.unit().types));
     let size =

@@ -40,6 +40,13 @@ impl Lowering<'_> {
         }
     }
 
+    /// Which two registers carry 128 bits into a function or out of it is not modelled.
+    pub(super) fn refuse_register_pair(&mut self, ty: Type) {
+        if self.is_against_machine_code() && ty.int().is_some_and(Int::is_wide) {
+            self.stuck("against machine code, an argument or a result of 128 bits");
+        }
+    }
+
     /// Notes why a proof would not be enough. The first cause is kept.
     fn doubt_proof(&mut self, cause: &str) {
         if self.body.doubt.is_none() {
@@ -98,7 +105,10 @@ impl Lowering<'_> {
             }
             _ => {
                 let number = self.number_as(owner, value, ty.plain())?;
-                bytes.get_mut(..size)?.copy_from_slice(number.to_le_bytes().get(..size)?);
+                let own = bytes.get_mut(..size).filter(|_| size <= 8)?;
+                own.iter_mut()
+                    .zip(self.code.target.byte_order.bytes(number, size as u8))
+                    .for_each(|(to, from)| *to = from);
                 Some(())
             }
         })

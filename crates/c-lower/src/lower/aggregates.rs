@@ -254,10 +254,10 @@ impl Lowering<'_> {
             (Expr::Element(base, offset, inner), Place::Memory { address, .. }) => {
                 let mut index = self.code.constant(offset.into(), Int::I64);
                 if let Some(base) = base {
-                    let base = self.value_as(base, Type::LONG);
+                    let base = self.value_as(base, Type::of(Int::I64));
                     index = self.binary(Operator::Add, base, index);
                 }
-                let element = self.moved(Operator::Add, (address, ty), (index, Type::LONG));
+                let element = self.moved(Operator::Add, (address, ty), (index, Type::of(Int::I64)));
                 self.initialise(Place::at(element), function.ty(value), inner);
             }
             (Expr::String(index), Place::Memory { address, .. }) if self.types.is_array(ty) => {
@@ -265,11 +265,7 @@ impl Lowering<'_> {
                 let bytes = &function.strings[index as usize];
                 let bytes = &bytes[..self.types.size(ty).map_or(bytes.len(), |size| bytes.len().min(size as usize))];
                 for (offset, part) in chunks(bytes.len() as u64) {
-                    let word = bytes[offset as usize..]
-                        .iter()
-                        .take(8)
-                        .rev()
-                        .fold(0, |word, &byte| word << 8 | u64::from(byte));
+                    let word = self.code.target.byte_order.read(bytes[offset as usize..].iter().take(8).copied());
                     let (place, word) = (self.offset(Place::at(address), offset), self.code.constant(word, Int::U64));
                     self.store(place, part, word, None);
                 }
@@ -297,8 +293,7 @@ impl Lowering<'_> {
         let (function, ty) = (self.frame.function, self.ty(id));
         if let Expr::Opaque(name, list) = function[id] {
             let operands: Vec<TermId> = function[list].iter().map(|&operand| deeper(|| self.handle(operand))).collect();
-            let operands: Vec<TermId> =
-                operands.into_iter().map(|operand| self.code.convert(operand, Int::I64)).collect();
+            let operands: Vec<TermId> = operands.into_iter().map(|operand| self.extended(operand)).collect();
             let types = function[list].iter().map(|&operand| {
                 self.machine_type(self.ty(operand).promoted()).map(|int| (int.bits, self.ty(operand).is_float()))
             });
@@ -311,7 +306,7 @@ impl Lowering<'_> {
                 format!("{}{kinds}", &function[name]),
                 Meaning::Unknown,
                 &operands,
-                self.machine_type(ty).filter(|_| !self.types.is_array(ty)).unwrap_or(Int::U64),
+                self.scalar_type(ty).unwrap_or(Int::U64),
             );
         }
         let value = self.value(id);

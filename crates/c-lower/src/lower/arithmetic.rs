@@ -17,6 +17,10 @@ fn scalar(ty: Type) -> Option<Scalar> {
     }
 }
 
+fn fits_i64(int: Int) -> bool {
+    int.bits < 64 || int == Int::I64
+}
+
 impl Lowering<'_> {
     /// The type of an expression, also where it comes from a call that nothing declares.
     #[inline]
@@ -66,6 +70,11 @@ impl Lowering<'_> {
         self.binary(operator, left, right)
     }
 
+    /// A value in 64 bits, unless it needs more.
+    pub(super) fn extended(&mut self, value: TermId) -> TermId {
+        if self.code.term(value).1.is_wide() { value } else { self.code.convert(value, Int::I64) }
+    }
+
     pub(super) fn is_aggregate(&self, ty: Type) -> bool {
         self.types.is_array(ty) || self.types.record(ty).is_some()
     }
@@ -76,7 +85,7 @@ impl Lowering<'_> {
         match scalar(ty) {
             Some(Scalar::Int(int)) => Some(int),
             Some(Scalar::Float(bits)) => Some(Int::unsigned(bits)),
-            None => self.is_address(ty).then_some(Int::U64),
+            None => self.is_address(ty).then_some(self.pointer()),
         }
     }
 
@@ -122,15 +131,22 @@ impl Lowering<'_> {
     }
 
     fn convert_other(&mut self, value: TermId, from: Type, to: Type) -> TermId {
-        let kind = |this: &Self, ty| scalar(ty).or(this.is_address(ty).then_some(Scalar::Int(Int::U64)));
+        let kind = |this: &Self, ty| scalar(ty).or(this.is_address(ty).then_some(Scalar::Int(this.pointer())));
         match (kind(self, from), kind(self, to)) {
             _ if from == to || to == Type::VOID => value,
             _ if to == Type::BOOL => self.truth((value, from)),
+            // gcc extends the sign of an address, and clang does not.
+            (Some(Scalar::Int(own)), Some(Scalar::Int(int)))
+                if self.is_address(from) && int.bits > own.bits && !self.is_against_machine_code() =>
+            {
+                self.apply("the extension of an address", Meaning::Cast, &[value], int)
+            }
             (Some(Scalar::Int(_)), Some(Scalar::Int(int))) => self.code.convert(value, int),
+            (Some(first), Some(second)) if first == second => value,
             (Some(first), Some(second)) => {
                 // Equal numbers give equal floats, whatever their types.
                 let (first, value) = match first {
-                    Scalar::Int(int) if int != Int::U64 => (Scalar::Int(Int::I64), self.code.convert(value, Int::I64)),
+                    Scalar::Int(int) if fits_i64(int) => (Scalar::Int(Int::I64), self.code.convert(value, Int::I64)),
                     _ => (first, value),
                 };
                 let (meaning, int) = (Meaning::Conversion(first, second), self.machine_type(to).unwrap_or(Int::U64));
@@ -151,8 +167,8 @@ impl Lowering<'_> {
             (None, None) if self.types.record(from).is_some() => self.handle_of_aggregate(value, from),
             (None, _) => self.handle_as(value, to),
             (Some(first), None) => {
-                let wide = self.code.convert(value, Int::I64);
-                let is_number = matches!(first, Scalar::Int(int) if int != Int::U64);
+                let wide = self.extended(value);
+                let is_number = matches!(first, Scalar::Int(int) if fits_i64(int)) && !self.is_address(from);
                 let name = if is_number { self.tag(to) } else { format!("{} from {}", self.tag(to), self.tag(from)) };
                 self.apply(name, if from.is_float() { Meaning::Unknown } else { Meaning::Cast }, &[wide], Int::U64)
             }
@@ -164,10 +180,11 @@ impl Lowering<'_> {
         match self.machine_type(to) {
             Some(Int::BOOL) => self.truth((handle, Type::VOID)),
             Some(int) if to.is_float() => self.apply(self.tag(to), Meaning::Unknown, &[handle], int),
+            Some(int) if int.is_wide() => self.apply(self.tag(to), Meaning::Cast, &[handle], int),
             Some(int) => {
                 // A large float becomes another number for `unsigned long` than for `long`.
                 let whole = self.apply(
-                    if to == Type::SIZE { "an unsigned integer" } else { "an integer" },
+                    if to.int() == Some(Int::U64) { "an unsigned integer" } else { "an integer" },
                     Meaning::Cast,
                     &[handle],
                     Int::U64,
@@ -180,18 +197,18 @@ impl Lowering<'_> {
 
     pub(super) fn size(&mut self, ty: Type) -> TermId {
         if let Some(size) = self.types.size(ty) {
-            return self.code.constant(size, Int::U64);
+            return self.code.constant(size, self.pointer());
         }
         let Kind::Array(element, length) = self.types.kind(ty) else {
-            return self.apply(format!("sizeof({})", self.type_key(ty)), Meaning::Size, &[], Int::U64);
+            return self.apply(format!("sizeof({})", self.type_key(ty)), Meaning::Size, &[], self.pointer());
         };
         let count = match length {
-            Length::Known(count) => self.code.constant(count, Int::U64),
+            Length::Known(count) => self.code.constant(count, self.pointer()),
             Length::Variable(variable) if (variable as usize) < self.frame.homes.len() => {
                 let place = self.place_of(variable);
-                self.load(place, Type::SIZE, None)
+                self.load(place, self.size_type(), None)
             }
-            _ => self.apply(format!("the length {length:?}"), Meaning::Size, &[], Int::U64),
+            _ => self.apply(format!("the length {length:?}"), Meaning::Size, &[], self.pointer()),
         };
         let each = deeper(|| self.size(element));
         self.binary(Operator::Mul, count, each)
@@ -199,8 +216,10 @@ impl Lowering<'_> {
 
     /// A pointer moved by a number of elements.
     pub(super) fn moved(&mut self, operator: Operator, (pointer, ty): Typed, (index, index_type): Typed) -> TermId {
-        let (index, size) =
-            (self.convert(index, index_type, Type::LONG), self.size(self.types.target(ty).unwrap_or(Type::VOID)));
+        let (index, size) = (
+            self.convert(index, index_type, self.types.model().difference()),
+            self.size(self.types.target(ty).unwrap_or(Type::VOID)),
+        );
         let offset = self.binary(Operator::Mul, index, size);
         self.binary(operator, pointer, offset)
     }
@@ -228,7 +247,7 @@ impl Lowering<'_> {
                     self.binary(operator, left.0, right.0),
                     self.size(self.types.target(left.1).unwrap_or(Type::VOID)),
                 );
-                let [bytes, size] = [bytes, size].map(|term| self.code.convert(term, Int::I64));
+                let [bytes, size] = [bytes, size].map(|term| self.code.convert(term, Int::signed(self.pointer().bits)));
                 // The difference is a whole number of elements, so compilers shift.
                 match self.code.term(size).0 {
                     Term::Constant(size) if size.is_power_of_two() => {
@@ -240,7 +259,7 @@ impl Lowering<'_> {
             (true, false, _) if is_sum && self.is_address(result) => self.moved(operator, left, right),
             (false, true, _) if operator == Operator::Add => self.moved(operator, right, left),
             (true, ..) | (_, true, _) if operator.compares() || self.machine_type(result).is_some() => {
-                let [left, right] = [left, right].map(|(term, ty)| self.convert(term, ty, Type::SIZE));
+                let [left, right] = [left, right].map(|(term, ty)| self.convert(term, ty, self.size_type()));
                 self.on_integers(operator, left, right)
             }
             _ if operator.compares() && [left.1, right.1].into_iter().any(|ty| self.is_vector(ty)) => {
@@ -253,7 +272,7 @@ impl Lowering<'_> {
                 self.with_constant(operator, truth, 0)
             }
             _ => {
-                let operands = [left, right].map(|(term, _)| self.code.convert(term, Int::I64));
+                let operands = [left, right].map(|(term, _)| self.extended(term));
                 let tags = [left, right]
                     .map(|(_, ty)| if self.is_address(ty) { self.types.spelling(ty) } else { self.tag(ty) });
                 let value = self.uninterpreted(operator, operands, tags, Meaning::Guess, Int::U64);
@@ -320,7 +339,8 @@ impl Lowering<'_> {
         }
         let mut faults = self.with_constant(Operator::Equal, right, 0);
         if ty.signed {
-            let least = self.with_constant(Operator::Equal, left, 1 << (ty.bits - 1));
+            let least = self.code.wide_constant(1 << (ty.bits - 1), ty);
+            let least = self.binary(Operator::Equal, left, least);
             let negates = self.with_constant(Operator::Equal, right, u64::MAX);
             let overflows = self.binary(Operator::BitAnd, least, negates);
             faults = self.binary(Operator::BitOr, faults, overflows);
@@ -342,7 +362,10 @@ impl Lowering<'_> {
                 let zero = self.code.constant(0, Int::I32);
                 self.binary(Operator::Sub, zero, value)
             }
-            (Unary::Complement, Some(Scalar::Int(_))) => self.with_constant(Operator::BitXor, value, u64::MAX),
+            (Unary::Complement, Some(Scalar::Int(_))) => {
+                let ones = self.code.wide_constant(u128::MAX, self.code.term(value).1.promoted());
+                self.binary(Operator::BitXor, value, ones)
+            }
             (_, Some(Scalar::Int(_))) => self.with_constant(Operator::Add, value, 0),
             _ => self.apply(format!("{operator:?} {}", self.tag(ty)), Meaning::Unknown, &[value], Int::U64),
         }

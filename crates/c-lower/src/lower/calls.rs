@@ -2,6 +2,7 @@
 
 use super::aggregates::{MOST_BYTES, chunks};
 use super::arithmetic::Typed;
+use super::functions::raw_type;
 use super::functions::value_type;
 use super::library::{self, Known};
 use super::state::{Lowering, Place};
@@ -88,6 +89,7 @@ impl Lowering<'_> {
     ) -> Type {
         let promoted = if from.plain() == Type::FLOAT { Type::DOUBLE } else { from.promoted() };
         let (ty, value) = (to.unwrap_or(promoted), self.convert(value, from, to.unwrap_or(promoted)));
+        self.refuse_register_pair(ty);
         if self.types.record(ty).is_some() {
             for (part, ty) in self.parts(Place::at(value), ty) {
                 output.push((self.load(part, ty, None), if ty.is_float() { Passed::Float } else { Passed::Exactly }));
@@ -103,7 +105,7 @@ impl Lowering<'_> {
             _ if self.types.is_opaque(ty) && (is_extra || self.types.size(ty).is_some()) => {
                 (self.apply(self.type_key(ty), Meaning::Pass, &[value], Int::U64), Passed::Exactly)
             }
-            _ if is_extra || to.is_some() || self.code.term(value).1.bits == 64 => {
+            _ if is_extra || to.is_some() || self.code.term(value).1.bits >= 64 => {
                 (self.code.convert(value, self.code.term(value).1.promoted()), Passed::Exactly)
             }
             // A prototype that is not known may widen it by its sign, or be variadic and leave it narrow.
@@ -159,7 +161,7 @@ impl Lowering<'_> {
             && matches!(arguments, &[offset] if matches!(function.constant(offset, self.types), Some((0x28 | 0x14, _))))
         {
             let canary = self.code.constant(CANARY, Int::U64);
-            return self.convert(canary, Type::SIZE, ty);
+            return self.convert(canary, Type::of(Int::U64), ty);
         }
         let mut values = self.unordered(&[arguments, &[callee][..usize::from(global.is_none())]].concat());
         let pointer = values.drain(arguments.len()..).next();
@@ -175,7 +177,7 @@ impl Lowering<'_> {
         let typed: Vec<Typed> = typed.collect();
         let Some(global) = global else {
             let pointer = pointer
-                .map(|pointer| self.convert(pointer, self.ty(callee), Type::SIZE))
+                .map(|pointer| self.convert(pointer, self.ty(callee), self.size_type()))
                 .unwrap_or_else(|| self.missing("a callee"));
             let call = self.prepared(function.spelled(callee, self.types), (pointer, callee), &typed, ty);
             return self.observed(call, ty, &[]);
@@ -203,7 +205,7 @@ impl Lowering<'_> {
             (Some(Known::Reads), _) if !self.is_aggregate(ty) => call.effect = Effect::Reads,
             (Some(Known::Computes), _) => {
                 let operands: Vec<TermId> = call.arguments.iter().map(|argument| argument.0).collect();
-                let raw = self.apply(&global.name, Meaning::Unknown, &operands, Int::U64);
+                let raw = self.apply(&global.name, Meaning::Unknown, &operands, raw_type(ty));
                 return self.received(raw, ty);
             }
             (Some(Known::LocatesErrno), _) => {
@@ -218,14 +220,14 @@ impl Lowering<'_> {
                 });
             }
             (Some(Known::Frees), &[(pointer, own)]) => {
-                let pointer = self.convert(pointer, own, Type::SIZE);
+                let pointer = self.convert(pointer, own, self.size_type());
                 self.only_if(pointer, |this| _ = this.observed(call, Type::VOID, &[]));
                 return self.missing("the value of `free`");
             }
             (Some(known @ (Known::Fills | Known::Copies)), &[to, from, (size, _)])
                 if let Some(to) = self.fill_or_copy(known, to, from, size) =>
             {
-                return self.convert(to, Type::SIZE, ty);
+                return self.convert(to, self.size_type(), ty);
             }
             _ => {}
         }
@@ -289,7 +291,7 @@ impl Lowering<'_> {
         let result = self.result_place(ty);
         let mut targets = [if ty == Type::VOID { Vec::new() } else { self.parts(result, ty) }, targets.into()].concat();
         targets.truncate(if call.effect == Effect::Ends { 0 } else { usize::MAX });
-        call.results = targets.iter().map(|_| self.temporary(Int::U64)).collect();
+        call.results = targets.iter().map(|target| self.temporary(raw_type(target.1))).collect();
         let (results, assignments) = (call.results.clone(), self.counts.assignments);
         // Even one that only reads may be inlined, and then do more.
         self.counts.changes += 1;
@@ -305,14 +307,15 @@ impl Lowering<'_> {
     /// `memset` or `memcpy` of a few bytes, as stores. It gives the destination.
     fn fill_or_copy(&mut self, known: Known, to: Typed, from: Typed, size: TermId) -> Option<TermId> {
         let Term::Constant(size @ 1..=MOST_BYTES) = self.code.term(size).0 else { return None };
-        let (to, from) = (self.convert(to.0, to.1, Type::SIZE), self.convert(from.0, from.1, Type::SIZE));
+        let (to, from) = (self.convert(to.0, to.1, self.size_type()), self.convert(from.0, from.1, self.size_type()));
         let (to, parts) = (self.saved(to), chunks(size));
         let values = parts.iter().map(|&(offset, ty)| {
             if known == Known::Copies {
                 let place = self.offset(Place::at(from), offset);
                 return self.load(place, ty, None);
             }
-            let byte = self.with_constant(Operator::BitAnd, from, 0xff);
+            let byte = self.code.convert(from, Int::U64);
+            let byte = self.with_constant(Operator::BitAnd, byte, 0xff);
             self.with_constant(Operator::Mul, byte, 0x0101_0101_0101_0101)
         });
         for (value, (offset, ty)) in values.collect::<Vec<_>>().into_iter().zip(parts) {

@@ -125,7 +125,14 @@ impl<'a> Lowering<'a> {
             types,
             settings,
             hints,
-            code: Code { semantics, origin, byte_arguments, constants, ..Code::default() },
+            code: Code {
+                target: types.model().target,
+                semantics,
+                origin,
+                byte_arguments,
+                constants,
+                ..Code::default()
+            },
             body: Body::new(katdiff_ir::Function::new(&trees[0].name, Code::default())),
             frame: Frame::new(trees[0]),
             line: 0,

@@ -138,7 +138,7 @@ impl Lowering<'_> {
             Expr::Block(body) => self.block_value(body, ty),
             Expr::Opaque(..) if self.types.record(ty).is_some() => {
                 let handle = self.handle(id);
-                self.aggregate_from_handle(handle, Type::SIZE, ty)
+                self.aggregate_from_handle(handle, Type::of(Int::U64), ty)
             }
             Expr::Opaque(..) => self.handle(id),
             Expr::Fill(_) | Expr::Field(..) | Expr::Element(..) => self.stuck("braces that initialise nothing"),

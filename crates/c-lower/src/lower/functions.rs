@@ -12,9 +12,14 @@ pub fn value_type(ty: Type, types: &Types) -> ValueType {
         Kind::Void => ValueType::Void,
         Kind::Int(int) => ValueType::Scalar(Scalar::Int(int)),
         Kind::Float(bits) => ValueType::Scalar(Scalar::Float(bits)),
-        Kind::Pointer(_) | Kind::Array(..) | Kind::Function(_) => ValueType::Pointer(64),
+        Kind::Pointer(_) | Kind::Array(..) | Kind::Function(_) => ValueType::Pointer(types.model().target.pointer_bits),
         _ => ValueType::Other { spelling: types.spelling(ty), identity: type_key(types, ty) },
     }
+}
+
+/// The type in which a scalar travels between a caller and a callee.
+pub(super) fn raw_type(ty: Type) -> Int {
+    Int::unsigned(if ty.int().is_some_and(Int::is_wide) { 128 } else { 64 })
 }
 
 pub(super) fn signature(function: &Function, types: &Types) -> Signature {
@@ -33,10 +38,10 @@ impl<'a> Lowering<'a> {
     }
 
     /// The bits that the caller passes at a position.
-    fn argument(&mut self, position: &mut usize, name: &str, ty: Type) -> TermId {
+    fn argument(&mut self, position: &mut usize, name: &str, ty: Type, part: Type) -> TermId {
         if self.code.parameters.len() <= *position {
             self.body.function.parameters.push(value_type(ty, self.types));
-            let raw = self.code.add_variable(name, Int::U64);
+            let raw = self.code.add_variable(name, raw_type(part));
             self.code.parameters.push(raw);
         }
         *position += 1;
@@ -49,7 +54,7 @@ impl<'a> Lowering<'a> {
         for (variable, declared) in Vec::from_iter(self.parameters().filter(|_| !self.is_skeleton())) {
             let (name, place) = (&function.variables[variable as usize].name, self.begin(variable));
             for (part, ty) in self.parts(place, declared.plain()) {
-                let raw = self.argument(&mut position, name, declared);
+                let raw = self.argument(&mut position, name, declared, ty);
                 let value = self.received(raw, ty);
                 self.store(part, ty, value, None);
             }
@@ -76,9 +81,14 @@ impl<'a> Lowering<'a> {
         Some(ReturnedRecord { parts: parts.collect(), slot: self.slot_object("", ty) })
     }
 
-    /// A value of a type from the 64 bits that a caller or callee gives.
+    /// A value of a type from the raw bits that a caller or callee gives.
     pub(super) fn received(&mut self, raw: TermId, ty: Type) -> TermId {
+        self.refuse_register_pair(ty);
         match self.machine_type(ty) {
+            // Another variant of the function has a narrower parameter in this place.
+            Some(int) if int.bits > self.code.term(raw).1.bits.max(64) => {
+                self.stuck("a parameter that has 128 bits in only some configurations")
+            }
             Some(Int::BOOL) => {
                 let byte = self.code.convert(raw, Int::unsigned(8));
                 self.code.convert(byte, Int::BOOL)
@@ -122,8 +132,9 @@ impl<'a> Lowering<'a> {
 
     /// A value as the caller gets it.
     fn result(&mut self, value: TermId, ty: Type) -> (TermId, Passed) {
+        self.refuse_register_pair(ty);
         match () {
-            _ if self.is_skeleton() && ty.int().is_some() => (value, Passed::Exactly),
+            _ if self.is_skeleton() && ty.int().is_some_and(|int| !int.is_wide()) => (value, Passed::Exactly),
             _ if self.is_skeleton() => (self.missing("a returned value that is not an integer"), Passed::Exactly),
             _ if self.is_aggregate(ty) => {
                 let place = self.result_place_of_record();
@@ -136,7 +147,7 @@ impl<'a> Lowering<'a> {
             }
             _ if self.is_against_machine_code() => (self.as_bytes(value), Passed::Exactly),
             _ if self.has_loose_types() => (value, Passed::Loosely),
-            _ => (self.code.convert(value, Int::I64), Passed::Exactly),
+            _ => (self.extended(value), Passed::Exactly),
         }
     }
 

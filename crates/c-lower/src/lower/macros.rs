@@ -3,6 +3,7 @@
 //! A first lowering takes a macro for a call, which gives differences that people can follow, and notes what it
 //! could reach. A proof counts only once it also holds in the worst case, in which the macro does reach all that.
 
+use super::functions::raw_type;
 use super::state::{Exit, Lowering, Place};
 use crate::hints::Reach;
 use katdiff_c_syntax::tree::{Expr, ExprId, Global, Name, Part, Stmt, StmtId, Unary};
@@ -77,12 +78,13 @@ impl Lowering<'_> {
         let mut arguments = vec![(address, Passed::Exactly)];
         self.lend_locals(&reach, &mut arguments, &mut Vec::new());
         let operands: Vec<TermId> = arguments.into_iter().map(|argument| argument.0).collect();
-        self.apply("a macro with its locals", Meaning::Unknown, &operands, Int::U64)
+        self.apply("a macro with its locals", Meaning::Unknown, &operands, self.pointer())
     }
 
     /// A macro that is a statement may return, leave a loop, or go to a label that it is given or always has.
     fn hidden_jumps(&mut self, reach: &Reach, text: &str) {
-        let (function, results) = (self.frame.function, [(); 2].map(|()| self.temporary(Int::U64)));
+        let (function, results) =
+            (self.frame.function, [Int::U64, raw_type(self.frame.function.returns)].map(|ty| self.temporary(ty)));
         self.event("the end of a macro", &[], &results, Effect::Any);
         let [way, result] = results.map(|each| self.code.read(each));
         let mut labels: Vec<Name> = self.frame.label_positions.keys().copied().collect();
@@ -109,7 +111,7 @@ impl Lowering<'_> {
             let ty = function.returns;
             let value = match () {
                 _ if ty == Type::VOID => None,
-                _ if this.is_aggregate(ty) => Some(this.aggregate_from_handle(result, Type::SIZE, ty)),
+                _ if this.is_aggregate(ty) => Some(this.aggregate_from_handle(result, Type::of(Int::U64), ty)),
                 _ => Some(this.received(result, ty)),
             };
             this.leave_with(value.map(|value| (value, ty)));
@@ -128,7 +130,7 @@ impl Lowering<'_> {
         }
         let reach = leading_macro(text).and_then(|name| self.reach(name));
         reach.iter().for_each(|reach| self.lend_locals(reach, &mut arguments, &mut targets));
-        let results: Vec<VarId> = targets.iter().map(|_| self.temporary(Int::U64)).collect();
+        let results: Vec<VarId> = targets.iter().map(|target| self.temporary(raw_type(target.1))).collect();
         self.event(text, &arguments, &results, Effect::Any);
         self.write_back(&results, &targets);
         reach.iter().for_each(|reach| self.hidden_jumps(reach, text));

@@ -1,5 +1,6 @@
 //! Lvalues: where they are, and how they are read and written.
 
+use super::functions::raw_type;
 use super::scopes::root;
 use super::state::{Lowering, Place};
 use crate::body::Use;
@@ -7,6 +8,7 @@ use katdiff_c_syntax::tree::{Expr, ExprId, Function, Global, Part, Stmt, Unary};
 use katdiff_c_syntax::types::{FieldId, Position, Type};
 use katdiff_c_syntax::{Digest, When, looks_like_macro};
 use katdiff_core::input::deeper;
+use katdiff_ir::ByteOrder;
 use katdiff_ir::code::{Access, Effect, Instruction, Passed, Storage, Term, TermId};
 use katdiff_ir::{Int, Meaning, Operator};
 
@@ -115,7 +117,7 @@ impl<'a> Lowering<'a> {
                     && !self.is_against_machine_code()
                     && !self.types.is_function(function.ty(id));
                 Place::at(if may_be_absent {
-                    self.apply("an object with attributes", Meaning::Typed, &[address], Int::U64)
+                    self.apply("an object with attributes", Meaning::Typed, &[address], self.pointer())
                 } else {
                     address
                 })
@@ -132,7 +134,7 @@ impl<'a> Lowering<'a> {
                     Some(_) => self.moved(Operator::Add, (values[0], types[0]), (values[1], types[1])),
                     None => {
                         let (base, index) =
-                            (self.start_of(base, values[0]), self.convert(values[1], types[1], Type::SIZE));
+                            (self.start_of(base, values[0]), self.convert(values[1], types[1], self.size_type()));
                         let size = self.size(function.ty(id));
                         let offset = self.binary(Operator::Mul, index, size);
                         self.binary(Operator::Add, base, offset)
@@ -169,7 +171,7 @@ impl<'a> Lowering<'a> {
                 }
                 // A macro that was not found may stand for any lvalue.
                 if self.types.is_opaque(ty) && !self.is_skeleton() {
-                    return Place::at(self.apply("the place of a value", Meaning::Unknown, &[value], Int::U64));
+                    return Place::at(self.apply("the place of a value", Meaning::Unknown, &[value], self.pointer()));
                 }
                 let slot = self.slot("", ty);
                 let place = Place::at(self.address(slot));
@@ -184,11 +186,11 @@ impl<'a> Lowering<'a> {
         let (function, ty) = (self.frame.function, self.ty(id));
         let is_in_memory = matches!(function[id], Expr::Local(variable) if self.frame.is_in_memory[variable as usize]);
         if !(self.types.is_opaque(ty) && (is_in_memory || self.types.size(ty).is_some())) {
-            return self.convert(value, ty, Type::SIZE);
+            return self.convert(value, ty, self.size_type());
         }
         match (!self.frame.effectful.contains(&id)).then(|| self.place(id)) {
             Some(Place::Memory { address, .. }) => {
-                self.apply("the elements", Meaning::Unknown, &[address, value], Int::U64)
+                self.apply("the elements", Meaning::Unknown, &[address, value], self.pointer())
             }
             _ => self.stuck("an element of this vector"),
         }
@@ -218,9 +220,15 @@ impl<'a> Lowering<'a> {
             return Place::at(self.missing("a part of a register"));
         };
         let (offset, bits) = match (field.position, field.ty.int()) {
-            (Position::Bytes(offset), _) => (self.code.constant(offset, Int::U64), None),
+            (Position::Bytes(offset), _) => (self.code.constant(offset, self.pointer()), None),
             (Position::Bits(first, width @ 1..), Some(int)) if first % 8 + u64::from(width) <= 64 => {
-                (self.code.constant(first / 8, Int::U64), Some(((first % 8) as u8, width, int)))
+                let before = (first % 8) as u8;
+                // The bytes that hold it are read as one number, whose lowest bits a big-endian target stores last.
+                let shift = match self.code.target.byte_order {
+                    ByteOrder::Little => before,
+                    ByteOrder::Big => (before + width).next_multiple_of(8) - before - width,
+                };
+                (self.code.constant(first / 8, self.pointer()), Some((shift, width, int)))
             }
             _ => {
                 let is_struct = self
@@ -231,8 +239,12 @@ impl<'a> Lowering<'a> {
                 let group = is_struct
                     .then(|| owner.bytes().fold(0u64, |hash, byte| hash.wrapping_mul(1_000_003) ^ u64::from(byte)));
                 let label = if field.name.is_empty() { self.type_key(field.ty) } else { field.name.to_string() };
-                let offset =
-                    self.apply(format!("the offset of `{label}` in {owner}"), Meaning::Offset(group), &[], Int::U64);
+                let offset = self.apply(
+                    format!("the offset of `{label}` in {owner}"),
+                    Meaning::Offset(group),
+                    &[],
+                    self.pointer(),
+                );
                 (
                     offset,
                     field.bit_width().zip(field.ty.int()).filter(|bits| bits.0 > 0).map(|(width, int)| (0, width, int)),
@@ -277,17 +289,18 @@ impl<'a> Lowering<'a> {
         Box::new(Access {
             address,
             whole,
-            blob: self
-                .machine_type(ty)
-                .filter(|_| !self.types.is_array(ty))
-                .is_none()
-                .then(|| (self.type_key(ty), self.types.size(ty))),
+            blob: self.scalar_type(ty).is_none().then(|| (self.type_key(ty), self.types.size(ty))),
         })
+    }
+
+    /// As `machine_type`, for what an object holds. An array holds its elements, and not its address.
+    pub(super) fn scalar_type(&self, ty: Type) -> Option<Int> {
+        self.machine_type(ty).filter(|_| !self.types.is_array(ty))
     }
 
     /// The type of the bytes that hold a value.
     pub(super) fn stored_type(&self, ty: Type, bits: Option<(u8, u8, Int)>) -> Int {
-        match (bits, self.machine_type(ty)) {
+        match (bits, self.scalar_type(ty)) {
             (Some((first, width, _)), _) => Int::unsigned((first + width).next_multiple_of(8)),
             (_, Some(Int::BOOL)) => Int::unsigned(8),
             (_, int) => int.unwrap_or(Int::U64),
@@ -346,7 +359,7 @@ impl<'a> Lowering<'a> {
         let loaded = self.temporary(self.stored_type(ty, bits));
         origin.into_iter().for_each(|id| self.note(id));
         if self.is_watched(ty, origin, false) {
-            let (raw, size) = (self.temporary(Int::U64), self.size(bits.map_or(ty, |bits| Type::of(bits.2))));
+            let (raw, size) = (self.temporary(raw_type(ty)), self.size(bits.map_or(ty, |bits| Type::of(bits.2))));
             self.event(VOLATILE_READ, &[(address, Passed::Exactly), (size, Passed::Exactly)], &[raw], Effect::Any);
             let raw = self.code.read(raw);
             self.emit(Instruction::Assign(loaded, raw));
@@ -357,7 +370,7 @@ impl<'a> Lowering<'a> {
         let value = self.code.read(loaded);
         let value = bits.map_or(value, |(first, width, int)| self.code.extract(value, first, width, int));
         // Machine code does not make a stored `_Bool` 0 or 1 again.
-        self.machine_type(ty)
+        self.scalar_type(ty)
             .filter(|&int| int != Int::BOOL || !self.has_loose_types())
             .map_or(value, |int| self.code.convert(value, int))
     }

@@ -152,6 +152,16 @@ pub(super) struct Lowering<'a> {
 }
 
 impl<'a> Lowering<'a> {
+    /// The type of an address, and of a size.
+    pub fn pointer(&self) -> Int {
+        self.code.target.pointer()
+    }
+
+    /// `size_t`.
+    pub fn size_type(&self) -> Type {
+        self.types.model().size()
+    }
+
     pub fn is_skeleton(&self) -> bool {
         self.code.semantics == Semantics::Skeleton
     }
@@ -303,7 +313,7 @@ impl<'a> Lowering<'a> {
     }
 
     pub fn address(&mut self, object: ObjectId) -> TermId {
-        self.code.add_term(Term::Address(object), Int::U64)
+        self.code.add_term(Term::Address(object), self.pointer())
     }
 
     pub fn type_key(&self, ty: Type) -> String {

@@ -173,6 +173,7 @@ impl Lowering<'_> {
             let bounds = [case.bounds.0, case.bounds.1.unwrap_or(case.bounds.0)];
             match bounds.map(|bound| {
                 ty.int()
+                    .filter(|int| !int.is_wide())
                     .zip(function.constant(bound, self.types))
                     .map(|(int, (value, _))| int.number(int.convert(value)))
             }) {

@@ -144,6 +144,7 @@ impl Parser<'_> {
             ("mode", "HI") => all.bits = Some(16),
             ("mode", "SI") => all.bits = Some(32),
             ("mode", "DI") => all.bits = Some(64),
+            ("mode", "TI") if self.types.model().has_int128() => all.bits = Some(128),
             ("mode", "word" | "pointer") => all.bits = Some(self.types.model().target.pointer_bits),
             (name, _) if is_harmless_attribute(name) => {}
             (name, _) => all.others.push(if has_operands { format!("{name}({operands}") } else { name.into() }),

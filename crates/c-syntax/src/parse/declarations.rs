@@ -6,6 +6,7 @@ use super::specifiers::Specifiers;
 use super::state::{Parsed, Parser};
 use crate::dialect::Dialect;
 use crate::digest::Digest;
+use crate::target::NamedType;
 use crate::token::Token;
 use crate::tree::{Stmt, StmtId, Storage, Traits, Variable};
 use crate::types::{Kind, Length, Type};
@@ -63,7 +64,12 @@ impl Parser<'_> {
         (ty, traits)
     }
 
-    pub(super) fn declare_type(&mut self, name: Token, declarator: &Declarator) {
+    pub(super) fn declare_type(&mut self, name: Token, declarator: &Declarator, specifiers: &Specifiers) {
+        if let Some(named) = specifiers.named_type.filter(|_| declarator.ty.int().is_some()) {
+            let is_system = self.input.files.is_system(name.file, name.line);
+            let own = NamedType::of_system_typedef(self.text(name.word)).filter(|_| is_system);
+            self.named_types.insert(name.word, own.unwrap_or(named));
+        }
         let (attributes, mut ty) = (&declarator.attributes, declarator.ty);
         // The alignment of a typedef steers the layout of whatever holds it.
         if let Some((size, _)) =
@@ -98,8 +104,10 @@ impl Parser<'_> {
             value = Some(found);
         }
         self.function.variables[variable as usize].ty = ty;
-        if let Some((int, value)) =
-            ty.int().zip(value.filter(|_| specifiers.is_constexpr).and_then(|value| self.constant(value)))
+        if let Some((int, value)) = ty
+            .int()
+            .filter(|int| !int.is_wide())
+            .zip(value.filter(|_| specifiers.is_constexpr).and_then(|value| self.constant(value)))
         {
             self.bind(
                 Space::Ordinary,
@@ -134,7 +142,7 @@ impl Parser<'_> {
                 self.obstacle(name.line, format!("`{}` may be a type or a statement", self.text(first.word)));
             }
             if specifiers.storage == Some(w::TYPEDEF) {
-                self.declare_type(name, &declarator);
+                self.declare_type(name, &declarator, &specifiers);
             } else if specifiers.storage == Some(w::EXTERN) || self.types.is_function(declarator.ty) {
                 self.declare_global(name, &declarator, &specifiers);
             } else {

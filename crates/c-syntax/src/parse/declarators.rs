@@ -278,6 +278,11 @@ impl Parser<'_> {
             return self.refuse("a compound literal with a storage class has no model");
         }
         let declarator = self.declarator(&specifiers, true)?;
+        specifiers
+            .named_type
+            .filter(|_| declarator.ty.int().is_some())
+            .into_iter()
+            .for_each(|ty| self.tally.count_conversion(ty));
         match declarator.name {
             None => Ok(declarator.ty),
             // As in `(Byte FAR)`.

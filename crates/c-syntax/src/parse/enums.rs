@@ -16,6 +16,10 @@ impl Parser<'_> {
         let tag = self.tag(&mut attributes)?;
         let has_base = self.peek().word == w::COLON && self.starts_type(self.at + 1);
         let fixed = if has_base && self.eat(w::COLON) { Some(self.specifiers(true)?.base().plain()) } else { None };
+        let fixed = fixed.map(|ty| match ty.int() {
+            Some(int) if int.is_wide() => self.types.opaque(&format!("enum : {}", self.types.spelling(ty))),
+            _ => ty,
+        });
         // For Microsoft's compiler, every enumeration and each of its constants is an `int`.
         let fixed = fixed.or(self.types.model().is_msvc().then_some(Type::INT));
         if !self.eat(w::OPEN_BRACE) {

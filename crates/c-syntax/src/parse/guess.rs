@@ -56,7 +56,8 @@ impl Parser<'_> {
             "_Float16" | "__bf16" => 2,
             "_Decimal32" => 4,
             "_Decimal64" => 8,
-            "__int128_t" | "__uint128_t" | "_Float64x" | "_Float128" | "__float128" | "__float80" | "_Decimal128" => 16,
+            "_Float64x" | "_Float128" | "__float128" | "__float80" | "_Decimal128" => 16,
+            "__int128_t" | "__uint128_t" => return Some(self.types.int128(text == "__int128_t")),
             "bool" => return Some(Type::BOOL),
             _ if !text.ends_with("_t") && !self.trusts_customs() => return None,
             _ => {

@@ -106,6 +106,11 @@ impl Parser<'_> {
         if (0..=arguments.len()).any(|index| template.contains(&format!("${index}")) != (index < arguments.len())) {
             return self.refuse(format!("`{}` has the wrong number of arguments", self.text(call.word)));
         }
+        // The definitions compute in 64 bits, apart from those that name a part of a variable.
+        let is_wide = |&each: &ExprId| self.function.ty(each).int().is_some_and(|int| int.is_wide());
+        if !template.contains("&($0)") && template.contains("sizeof") && arguments.iter().any(is_wide) {
+            self.obstacle(call.line, format!("`{}` on 128 bits has no model", self.text(call.word)));
+        }
         let (mut lexer, mut tokens) = (Lexer::new(Text::Lent(template), call.file), Vec::new());
         while tokens.last().is_none_or(|last: &Token| last.kind != Kind::End) {
             let Ok(Lexed::Token(token)) = lexer.next(&mut self.input.words) else { break };

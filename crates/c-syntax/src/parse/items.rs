@@ -71,6 +71,7 @@ impl Parser<'_> {
         self.global_nodes.clear();
         self.lengths.clear();
         self.pieces.clear();
+        self.tally = Default::default();
     }
 
     fn add_item(&mut self, role: Role, first: Token, declares: Vec<Word>, text: String) -> Digest {
@@ -79,9 +80,10 @@ impl Parser<'_> {
         let pack = self.packing.0.last().map(|&(limit, when)| (limit, self.input.settings.fingerprint(when)));
         // A function that has moved has not changed, but a constant made from its line has.
         let places = (role == Role::Declaration).then_some(&self.trace.places);
-        let context = (pack, self.packing.1, self.input.files.dialect, places);
+        let context = (pack, self.packing.1, self.input.files.dialect, self.types.model(), places);
         let digest = Digest::of((tokens, self.input.settings.fingerprint(self.function.when), context));
-        self.items.push(Item { role, digest, declares, mentions, file: first.file, line: first.line, text });
+        let tally = if self.input.files.is_system(first.file, first.line) { Default::default() } else { self.tally };
+        self.items.push(Item { role, digest, declares, mentions, file: first.file, line: first.line, text, tally });
         tokens
     }
 
@@ -188,7 +190,7 @@ impl Parser<'_> {
                 return self.expected("a declaration");
             }
             if specifiers.storage == Some(w::TYPEDEF) {
-                self.declare_type(name, &declarator);
+                self.declare_type(name, &declarator, &specifiers);
             } else {
                 self.object(name, declarator, &specifiers)?;
             }

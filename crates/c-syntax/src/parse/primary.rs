@@ -32,6 +32,12 @@ impl Parser<'_> {
                 } else {
                     literals::integer(text, model).or_else(|| literals::float(text))
                 };
+                // Without a suffix, a constant gets a type that holds it on any target.
+                let suffixed = known.filter(|known| known.1 != Type::INT && text.contains(['l', 'L']));
+                if let Some(ty) = suffixed.and_then(|known| self.named_type(known.1, None)) {
+                    self.tally.count(ty);
+                    self.tally.count_conversion(ty);
+                }
                 let number = match known {
                     Some((value, ty)) => self.node(Expr::Number(value), ty, line),
                     None => self.other_number(token)?,
@@ -99,10 +105,10 @@ impl Parser<'_> {
     }
 
     pub(super) fn string(&mut self, units: &[u32], element: Type, line: u32) -> ExprId {
-        let (model, bytes) = (self.types.model(), element.int().map_or(1, Int::bytes) as usize);
+        let (order, bytes) = (self.types.model().target.byte_order, element.int().map_or(1, Int::bytes) as u8);
         self.function
             .strings
-            .push(units.iter().chain([&0]).flat_map(|&unit| model.bytes_of(unit.into(), bytes)).collect());
+            .push(units.iter().chain([&0]).flat_map(|&unit| order.bytes(unit.into(), bytes)).collect());
         let ty = self.types.array(element, Length::Known(units.len() as u64 + 1));
         self.node(Expr::String(self.function.strings.len() as u32 - 1), ty, line)
     }

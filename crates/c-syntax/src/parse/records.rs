@@ -163,7 +163,9 @@ impl Parser<'_> {
                 let width = self.conditional()?;
                 self.attributes(&mut declarator.attributes)?;
                 match (self.constant(width), field.ty.int()) {
-                    (Some(bits), Some(int)) if bits <= int.bits.into() => field.width = Some(bits as u8),
+                    (Some(bits), Some(int)) if bits <= int.bits.into() && !int.is_wide() => {
+                        field.width = Some(bits as u8)
+                    }
                     _ => {
                         field.ty = self
                             .types

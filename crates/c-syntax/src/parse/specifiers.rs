@@ -4,6 +4,7 @@ use super::attributes::Attributes;
 use super::guess::Specifier;
 use super::scopes::{Meaning, Space};
 use super::state::{Parsed, Parser};
+use crate::target::NamedType;
 use crate::types::Type;
 use crate::words::{Word, w};
 use katdiff_base::deeper;
@@ -20,6 +21,7 @@ pub(super) struct Specifiers {
     /// Whether they start a cast or the like.
     pub is_type_name: bool,
     pub attributes: Attributes,
+    pub named_type: Option<NamedType>,
 }
 
 impl Specifiers {
@@ -40,12 +42,13 @@ impl Parser<'_> {
     /// `may_be_abstract` says that no name need follow, as in a cast or a prototype.
     pub(super) fn specifiers(&mut self, may_be_abstract: bool) -> Parsed<Specifiers> {
         let (mut found, mut keywords, mut bits) = (Specifiers::default(), Vec::new(), None);
-        let mut is_atomic = false;
+        let (mut is_atomic, mut typedef) = (false, None);
         loop {
             self.attributes(&mut found.attributes)?;
             let (token, has_type) = (self.peek(), found.ty.is_some() || !keywords.is_empty() || found.infers);
             let word = self.keyword(token);
             is_atomic |= word == w::ATOMIC;
+            typedef = if has_type { typedef } else { Some(word) };
             match word {
                 w::STRUCT | w::UNION => found.ty = Some(deeper(|| self.record_specifier())?),
                 w::ENUM => found.ty = Some(deeper(|| self.enum_specifier())?),
@@ -105,11 +108,26 @@ impl Parser<'_> {
                 }
             });
         }
+        found.named_type = found.ty.and_then(|ty| self.named_type(ty.plain(), typedef.filter(|_| keywords.is_empty())));
+        found.named_type.into_iter().for_each(|ty| self.tally.count(ty));
         if is_atomic {
             found.ty = Some(self.types.atomic(found.ty.unwrap_or(Type::INT)));
         }
         found.infers |= found.ty.is_none() && (found.storage == Some(w::AUTO) || found.is_constexpr);
         Ok(found)
+    }
+
+    /// What a type counts as, which keywords spell or a typedef names.
+    pub(super) fn named_type(&self, ty: Type, typedef: Option<Word>) -> Option<NamedType> {
+        let (int, model) = (ty.int().filter(|int| matches!(int.bits, 8 | 64))?, self.types.model());
+        match typedef {
+            Some(name) if self.scopes.is_bound(name) => self.named_types.get(&name).copied(),
+            Some(name) if int.bits == 64 => NamedType::of_system_typedef(self.text(name)),
+            _ if ty == model.char() => Some(NamedType::Char),
+            _ if int.bits == 8 => (model.char().int() == Some(int)).then_some(NamedType::CharWithSign),
+            _ if ty == model.long_long(int.signed) => Some(NamedType::Exact64),
+            _ => Some(NamedType::Long),
+        }
     }
 
     fn arithmetic_type(&mut self, keywords: &[Word]) -> Type {
@@ -121,11 +139,7 @@ impl Parser<'_> {
             _ if has(w::FLOAT) => Type::FLOAT,
             _ if has(w::DOUBLE) && longs > 0 => self.types.long_double(),
             _ if has(w::DOUBLE) || keywords == [w::COMPLEX] => Type::DOUBLE,
-            _ if has(w::INT128) => self.types.sized_opaque(
-                if signed { "__int128" } else { "unsigned __int128" },
-                16,
-                self.types.model().scalar_alignment(16),
-            ),
+            _ if has(w::INT128) => self.types.int128(signed),
             _ if has(w::CHAR) && signed && !has(w::SIGNED) => self.types.model().char(),
             _ if has(w::CHAR) || has(w::INT8) => Type::of(Int { bits: 8, signed }),
             _ if has(w::SHORT) || has(w::INT16) => Type::of(Int { bits: 16, signed }),

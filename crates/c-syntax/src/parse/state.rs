@@ -7,6 +7,7 @@ use crate::environment::Environment;
 use crate::item::Item;
 use crate::preprocess::Preprocessor;
 use crate::settings::When;
+use crate::target::{NamedType, Tally};
 use crate::token::Token;
 use crate::tree::{Builder, Expr, ExprId, Function, Idiom, Stmt, StmtId, Traits};
 use crate::types::{FieldId, RecordId, Type, Types};
@@ -100,6 +101,10 @@ pub(crate) struct Parser<'a> {
     /// Each record that has been defined, with the number of members that it had before.
     pub(super) defined_records: Vec<(RecordId, usize)>,
     pub(super) members: FxHashMap<RecordId, Rc<Members>>,
+    /// Of the current item.
+    pub(super) tally: Tally,
+    /// What the typedefs that count in a tally stand for.
+    pub(super) named_types: FxHashMap<Word, NamedType>,
     /// The types of undeclared globals.
     pub(super) unknown_types: FxHashMap<Word, Type>,
     /// Names that have stood where only a type can, and that are undeclared or also those of functions.
@@ -147,6 +152,8 @@ impl<'a> Parser<'a> {
             effects_in_lengths: 0,
             defined_records: Vec::new(),
             members: FxHashMap::default(),
+            tally: Tally::default(),
+            named_types: FxHashMap::default(),
             unknown_types: FxHashMap::default(),
             assumed_types: FxHashSet::default(),
             packing: (Vec::new(), None),

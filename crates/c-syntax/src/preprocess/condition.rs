@@ -38,6 +38,14 @@ struct Evaluation<'e, 'a> {
     is_here: bool,
 }
 
+/// Whether it is a macro such as `LONG_MAX`, which a system's header computes from the sizes of types.
+fn is_standard_limit(name: &str) -> bool {
+    let stem = name.strip_suffix("_MAX").or(name.strip_suffix("_MIN")).unwrap_or_default();
+    let stem = stem.trim_start_matches('U').trim_end_matches(|c: char| c.is_ascii_digit());
+    name == "CHAR_BIT"
+        || ["CHAR", "SCHAR", "SHRT", "INT", "LONG", "LLONG", "INTPTR", "INTMAX", "SIZE", "PTRDIFF"].contains(&stem)
+}
+
 fn truth(holds: bool) -> When {
     if holds { When::ALWAYS } else { When::NEVER }
 }
@@ -64,6 +72,7 @@ impl Preprocessor<'_> {
         self.named_target.is_some() && {
             let definition = self.macros.get(name).and_then(|entry| entry.system.as_ref());
             self.target_macros.contains(&name)
+                || definition.is_some() && is_standard_limit(self.words.text(name))
                 || definition.is_some_and(|each| self.files[each.file].path.starts_with(OF_TARGET))
         }
     }

@@ -1,6 +1,6 @@
 //! The sizes, signs and alignments that C leaves to the target.
 
-use katdiff_ir::{ByteOrder, Int, Target};
+use katdiff_ir::{Int, Target};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Processor {
@@ -148,11 +148,5 @@ impl DataModel {
             (Processor::PowerPc, _) if self.target.pointer_bits == 32 => 12,
             _ => self.pointer_bytes(),
         }
-    }
-
-    /// The bytes of an integer as they lie in memory.
-    pub fn bytes_of(self, value: u64, size: usize) -> impl Iterator<Item = u8> {
-        let is_big = self.target.byte_order == ByteOrder::Big;
-        (0..size).map(move |at| (value >> (8 * if is_big { size - 1 - at } else { at })) as u8)
     }
 }

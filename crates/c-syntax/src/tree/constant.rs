@@ -8,6 +8,7 @@ use katdiff_ir::Int;
 
 impl Function {
     /// The value of an integer constant expression. Like compilers, it also folds `&((T *)0)->m`.
+    /// What has 128 bits is left to lowering.
     pub fn constant(&self, id: ExprId, types: &Types) -> Option<(u64, Int)> {
         let ty = self.ty(id).int()?;
         Some((ty.convert(self.fold(id, types)?), ty))
@@ -16,7 +17,7 @@ impl Function {
     fn fold(&self, id: ExprId, types: &Types) -> Option<u64> {
         let int = |id| self.ty(id).int().or(types.is_pointer(self.ty(id)).then_some(types.model().target.pointer()));
         let truth = |id| Some(self.fold(id, types)? != 0);
-        let ty = int(id).filter(|_| !self.varies(id))?;
+        let ty = int(id).filter(|ty| !self.varies(id) && !ty.is_wide())?;
         let value = deeper(|| match self[id] {
             Expr::Number(value) => Some(value),
             Expr::Cast(operand) if let (Expr::Number(bits), Type::DOUBLE) = (self[operand], self.ty(operand)) => {

@@ -66,7 +66,7 @@ impl Builder<'_> {
         let widest = own[..if is_shift { 1 } else { 2 }].iter().flatten().max_by_key(|int| int.bits).copied();
         let has_model = !manner.has_remainder
             && manner.bits != Some(128)
-            && types.iter().all(|&ty| ty.int().is_some() || self.types.is_pointer(ty));
+            && types.iter().all(|&ty| ty.int().is_some_and(|int| !int.is_wide()) || self.types.is_pointer(ty));
         let Some(widest) = widest.or(types[0].int()).filter(|_| has_model) else {
             let name = format!("{} {:?}", operator.symbol(), (manner.is_signed, manner.bits, manner.has_remainder));
             let ty = if operator.compares() { Type::INT } else { self.types.derived(&name, &types) };
@@ -92,7 +92,7 @@ impl Builder<'_> {
         let int = ty
             .int()
             .or(self.types.is_pointer(ty).then_some(self.types.model().target.pointer()))
-            .filter(|int| int.bits >= 8)?;
+            .filter(|int| (8..=64).contains(&int.bits))?;
         deeper(|| match self.function[value] {
             Expr::Number(_) => None,
             Expr::Binary(operator, ..) if operator.compares() => None,
@@ -108,7 +108,8 @@ impl Builder<'_> {
 
     /// `high` before the bits of `low`, as a value of type `whole`.
     fn joined(&mut self, [high, low]: [ExprId; 2], shape: Option<(u8, Int)>, line: u32) -> ExprId {
-        let are_integers = [high, low].iter().all(|&each| self.function.ty(each).int().is_some());
+        let are_integers =
+            [high, low].iter().all(|&each| self.function.ty(each).int().is_some_and(|int| !int.is_wide()));
         let Some((low_bits, whole)) = shape.filter(|shape| shape.1.bits <= 64 && are_integers) else {
             let ty = self.types.derived("CONCAT", &[self.function.ty(high), self.function.ty(low)]);
             return self.opaque("CONCAT", &[high, low], ty, line);

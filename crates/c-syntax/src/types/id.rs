@@ -12,7 +12,7 @@ const VOLATILE: u32 = 2;
 const FIRST_INT: u32 = 4;
 /// Tells apart two types that hold the same values. The twins are `char`, a `long` of 32 bits, and `long long`
 /// where `long` has 64.
-const TWIN: u32 = 128;
+const TWIN: u32 = 256;
 const FIRST_IN_TABLE: u32 = FIRST_INT + 2 * TWIN;
 
 impl Type {
@@ -23,11 +23,9 @@ impl Type {
     pub(super) const NARROW_LONG_DOUBLE: Type = Type(3 << 2);
     pub const BOOL: Type = Type::of(Int::BOOL);
     pub const INT: Type = Type::of(Int::I32);
-    pub const LONG: Type = Type::of(Int::I64);
-    pub const SIZE: Type = Type::of(Int::U64);
 
     pub const fn of(int: Int) -> Type {
-        Type((FIRST_INT + int.signed as u32 * 64 + int.bits as u32 - 1) << 2)
+        Type((FIRST_INT + int.signed as u32 * 128 + int.bits as u32 - 1) << 2)
     }
 
     pub(super) fn twin(self) -> Type {
@@ -49,7 +47,7 @@ impl Type {
     #[inline]
     pub fn int(self) -> Option<Int> {
         let code = (self.0 >> 2).checked_sub(FIRST_INT).filter(|&code| code < 2 * TWIN)?;
-        Some(Int { bits: (code % 64) as u8 + 1, signed: code & 64 != 0 })
+        Some(Int { bits: (code % 128) as u8 + 1, signed: code & 128 != 0 })
     }
 
     pub fn is_float(self) -> bool {

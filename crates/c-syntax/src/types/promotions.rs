@@ -17,7 +17,7 @@ impl CInteger for Int {
     fn promoted(self) -> Int {
         match self.bits {
             ..32 => Int::I32,
-            32 => self,
+            32 | 65.. => self,
             _ => Int { bits: 64, ..self },
         }
     }
@@ -38,7 +38,8 @@ impl CInteger for Int {
             0 | 2..=8 => ["unsigned char", "signed char"],
             9..=16 => ["unsigned short", "short"],
             17..=32 => ["unsigned int", "int"],
-            _ => ["unsigned long long", "long long"],
+            33..=64 => ["unsigned long long", "long long"],
+            _ => ["unsigned __int128", "__int128"],
         };
         names[usize::from(self.signed)]
     }

@@ -153,6 +153,11 @@ impl Types {
         self.intern(Kind::Opaque(spelling.into(), Some((size, alignment))))
     }
 
+    pub(crate) fn int128(&mut self, signed: bool) -> Type {
+        let int = Int { bits: 128, signed };
+        if self.model.has_int128() { Type::of(int) } else { self.opaque(int.spelling()) }
+    }
+
     pub(crate) fn long_double(&mut self) -> Type {
         match self.model.long_double {
             (8, _) => Type::NARROW_LONG_DOUBLE,

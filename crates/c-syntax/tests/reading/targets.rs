@@ -127,7 +127,10 @@ fn expressions(random: &mut fastrand::Rng) -> Vec<String> {
 #[test]
 fn constants_and_conversions_have_clangs_types_and_values() {
     on_each_target(|target, random| {
-        let all = expressions(random);
+        let mut all = expressions(random);
+        if target.read(HEAD).types.model().target.pointer_bits == 64 {
+            all.extend(["sizeof((__int128)1 + 1ULL)", "_Alignof(__uint128_t)"].map(String::from));
+        }
         let objects = all.iter().enumerate().map(|(index, each)| format!("long long v{index} = {each};\n"));
         let unit = target.read(&format!("{HEAD}{}", objects.collect::<String>()));
         assert_eq!(unit.objects.len(), all.len());
@@ -229,5 +232,36 @@ fn a_target_without_a_model_gives_no_function_one() {
         let unit =
             target.read("#ifdef __x86_64__\nint f(void) { return 1; }\n#else\nint g(void) { return 2; }\n#endif");
         assert_eq!(Vec::from_iter(unit.functions.iter().map(|each| &each.obstacles[0].1.message)), [&cause; 2]);
+    }
+}
+
+#[test]
+fn an_edit_that_exchanges_lookalike_types_gets_a_note() {
+    let cases = [
+        ("long long f(int a) { return (@)a * a; }", ["long long", "long"], Some("i686")),
+        ("uint64_t f(unsigned a) { return a * @; }", ["1000ULL", "1000UL"], Some("i686")),
+        ("uint64_t f(size_t a) { return @a * a; }", ["(uint64_t)", ""], Some("i686")),
+        ("int f(int a) { @ b = a; return b * b; }", ["size_t", "unsigned long"], Some("windows")),
+        (
+            "typedef @ t; struct s { t m; }; int f(struct s *p) { return p->m < 0; }",
+            ["int8_t", "char"],
+            Some("aarch64"),
+        ),
+        ("typedef long t; int f(int a) { return (@)a * a > 0; }", ["t", "int64_t"], Some("i686")),
+        ("typedef long t; int f(int a) { return (@)a * a > 0; }", ["t", "long"], None),
+        ("int64_t f(int a) { return (@)a * a; }", ["long long", "int64_t"], None),
+        ("uint64_t f(char *p) { @ return *p; }", ["", "size_t n; char *q; long m;"], None),
+    ];
+    for (text, fillings, target) in cases {
+        let texts = fillings.map(|each| text.replace('@', each));
+        let units = texts.each_ref().map(|text| crate::outline::read(text));
+        let note = katdiff_c_syntax::target_notes(units.each_ref()).remove("f");
+        assert_eq!(
+            note.as_ref().map(|note| target.is_some_and(|target| note.contains(target))),
+            target.map(|_| true),
+            "{texts:?}"
+        );
+        let named = texts.each_ref().map(|text| Cross("x86_64-linux-gnu").read(text));
+        assert!(katdiff_c_syntax::target_notes(named.each_ref()).is_empty());
     }
 }

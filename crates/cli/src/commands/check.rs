@@ -49,10 +49,13 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
 }
 
 fn write_driver(path: &Path, playable: &[(Playable, Witness)], settings: &Settings) -> Result<()> {
-    let differences: Vec<_> =
-        playable.iter().filter_map(|(each, witness)| Some((each.functions()?, witness))).collect();
+    let differences: Vec<_> = playable
+        .iter()
+        .filter_map(|(each, witness)| Some((each.functions()?, witness)))
+        .filter(|&(functions, witness)| katdiff_c::is_playable(functions, witness, settings))
+        .collect();
     if differences.is_empty() {
-        tell(&format!("{} was not written: no difference has a run to play", path.display()));
+        tell(&format!("{} was not written: no difference has a run to play on this machine", path.display()));
         return Ok(());
     }
     files::write(path, &katdiff_c::witness_driver(&differences, settings))

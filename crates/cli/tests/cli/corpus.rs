@@ -77,8 +77,9 @@ fn cases(file: &str) -> Vec<(String, String, &'static str)> {
             desk.write(name, format!("{text}\n"));
         }
         let field = |name| head.lines().find_map(|line| line.strip_prefix(name));
-        let code = desk.run(&format!("katdiff {}", field("run: ").unwrap_or("check left.c right.c"))).code;
-        let outcome = ["equivalent", "different", "error", "unknown"].get(code as usize).unwrap_or(&"crash");
+        let ran = desk.run(&format!("katdiff {} 2>&1", field("run: ").unwrap_or("check left.c right.c")));
+        let outcome = ["equivalent", "different", "error", "unknown"].get(ran.code as usize).unwrap_or(&"crash");
+        let outcome = if field("says: ").is_none_or(|text| ran.output.contains(text)) { outcome } else { &"silent" };
         (head.lines().next().unwrap().to_owned(), field("want: ").unwrap().to_owned(), *outcome)
     };
     let found: Vec<_> = text.split("\n=== ").skip(1).map(run).collect();
@@ -88,8 +89,8 @@ fn cases(file: &str) -> Vec<(String, String, &'static str)> {
 
 #[test]
 #[ignore = "needs the corpus"]
-fn every_case_of_reading_is_right() {
-    let mut all = [cases("reading-c.txt"), cases("dialects.txt")].concat();
+fn every_case_of_reading_and_of_targets_is_right() {
+    let mut all = [cases("reading-c.txt"), cases("dialects.txt"), cases("targets.txt")].concat();
     all.retain(|(_, wanted, outcome)| !wanted.contains(outcome));
     assert!(all.is_empty(), "{all:#?}");
 }

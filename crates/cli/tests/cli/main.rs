@@ -18,6 +18,7 @@ mod pairs;
 mod roundtrip;
 mod shrink;
 mod slurm;
+mod targets;
 
 use serde_json::Value;
 use std::os::unix::fs::{PermissionsExt, symlink};
