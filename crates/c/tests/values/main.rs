@@ -10,24 +10,14 @@
 //! | `KATDIFF_TEST_WITNESSES` | how many confirmed differences are compiled with their drivers |
 //! | `KATDIFF_TEST_SANITIZE` | if set, the programs are checked for undefined behaviour |
 
-mod campaign;
-mod edits;
-mod effects;
-mod execute;
-mod generate;
-mod pairs;
-mod print;
 mod tally;
-mod tree;
-mod types;
-mod validate;
 mod witnesses;
 
-use campaign::{keep, number, options};
-use edits::Intent;
-use execute::{Harness, Runs};
 use katdiff_c::{Settings, Source, check};
 use katdiff_core::{Error, Verdict};
+use katdiff_testkit::functions::campaign::{keep, number, options};
+use katdiff_testkit::functions::execute::{Harness, Runs};
+use katdiff_testkit::functions::{Intent, pairs};
 use std::time::{Duration, Instant};
 use tally::{Answer, Tally};
 

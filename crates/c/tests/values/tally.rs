@@ -1,8 +1,8 @@
 //! Counts the outcomes by kind of edit.
 
-use crate::edits::Intent;
-use crate::execute::Runs;
-use crate::pairs::Pair;
+use katdiff_testkit::functions::Intent;
+use katdiff_testkit::functions::execute::Runs;
+use katdiff_testkit::functions::pairs::Pair;
 use std::collections::BTreeMap;
 use std::fmt;
 

@@ -1,9 +1,9 @@
 //! Builds the driver of each confirmed difference with both sides, which must then print different things.
 
-use crate::campaign::{keep, number, options};
-use crate::pairs;
 use katdiff_c::{Settings, Source, check, is_playable, witness_driver};
 use katdiff_core::Verdict;
+use katdiff_testkit::functions::campaign::{keep, number, options};
+use katdiff_testkit::functions::pairs;
 use std::process::Command;
 
 /// Even without optimisation, gcc makes 1 of `x / x`.

@@ -1,8 +1,8 @@
 //! Other forms of one loop.
 
 use super::editor::{Editor, require};
-use crate::tree::*;
-use crate::types::INT;
+use crate::functions::tree::*;
+use crate::functions::types::INT;
 
 /// Turns each `break` or `continue` into a jump, and returns its label if there was any.
 fn jump_instead(editor: &mut Editor, body: &mut Block, jump: &Stmt) -> Block {

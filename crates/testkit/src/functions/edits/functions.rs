@@ -1,9 +1,9 @@
 //! Edits of static functions. Inlining is extraction with the sides swapped.
 
 use super::editor::{Editor, require};
-use crate::effects::{address_taken, bit};
-use crate::tree::*;
-use crate::types::*;
+use crate::functions::effects::{address_taken, bit};
+use crate::functions::tree::*;
+use crate::functions::types::*;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Mistake {

@@ -12,8 +12,8 @@ mod spellings;
 mod statements;
 mod variables;
 
-use crate::tree::Program;
-use crate::validate::is_valid;
+use crate::functions::tree::Program;
+use crate::functions::validate::is_valid;
 use editor::Editor;
 pub use editor::Intent;
 use fastrand::Rng;
@@ -57,6 +57,10 @@ const REFACTORINGS: &[Kind] = &[
     ("peeled-loop", loops::peeled),
     ("flag-for-break", loops::flag_for_break),
     ("out-of-loop", loops::out_of_loop),
+];
+
+/// The refactorings that add or change an interface.
+const OF_INTERFACES: &[Kind] = &[
     ("static-statements", functions::extract_statements),
     ("static-early-exits", functions::extract_with_exits),
     ("static-expression", functions::extract_expression),
@@ -82,12 +86,20 @@ const SLIPS: &[Kind] = &[
 pub fn edit(program: &mut Program, intent: Intent, rng: &mut Rng) -> &'static str {
     let slips = if intent == Intent::Unsafe { SLIPS } else { &[] };
     loop {
-        let index = rng.usize(..REFACTORINGS.len() + slips.len());
-        let &(name, edit) = REFACTORINGS.iter().chain(slips).nth(index).expect("a kind");
+        let index = rng.usize(..REFACTORINGS.len() + OF_INTERFACES.len() + slips.len());
+        let &(name, edit) = REFACTORINGS.iter().chain(OF_INTERFACES).chain(slips).nth(index).expect("a kind");
         if attempt(program, edit, intent, rng) {
             return name;
         }
     }
+}
+
+/// The same, but it extracts, renames or retypes a function wherever the program allows that.
+pub fn edit_interface(program: &mut Program, intent: Intent, rng: &mut Rng) -> &'static str {
+    let mut kinds = OF_INTERFACES.to_vec();
+    rng.shuffle(&mut kinds);
+    let made = kinds.into_iter().find(|kind| attempt(program, kind.1, intent, rng));
+    made.map_or_else(|| edit(program, intent, rng), |kind| kind.0)
 }
 
 /// Moves some code into a static function, so that both sides of a pair can have one.

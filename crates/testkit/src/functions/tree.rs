@@ -1,6 +1,6 @@
 //! The syntax tree. It has no declarations: the printer places them, so edits need not track scopes.
 
-use crate::types::*;
+use crate::functions::types::*;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Var {

@@ -2,36 +2,14 @@
 //!
 //! Only a run says that an edit changes what a function does. The variables are those of `katdiff-c`'s test `values`,
 //! and `KATDIFF_TEST_COMPILERS`, which lists command lines between commas.
-#![allow(dead_code, reason = "the generator is shared with another test")]
 
-#[path = "../../c/tests/values/campaign.rs"]
-mod campaign;
-#[path = "../../c/tests/values/edits/mod.rs"]
-mod edits;
-#[path = "../../c/tests/values/effects.rs"]
-mod effects;
-#[path = "../../c/tests/values/execute.rs"]
-mod execute;
-#[path = "../../c/tests/values/generate/mod.rs"]
-mod generate;
-#[path = "../../c/tests/values/pairs.rs"]
-mod pairs;
-#[path = "../../c/tests/values/print.rs"]
-mod print;
-#[path = "../../c/tests/values/tree.rs"]
-mod tree;
-#[path = "../../c/tests/values/types.rs"]
-mod types;
-#[path = "../../c/tests/values/validate.rs"]
-mod validate;
-
-use campaign::{keep, number, options};
-use edits::Intent;
-use execute::{Harness, Runs};
-use katdiff_c::{Settings, Source};
+use katdiff_c_lower::{Settings, Source};
 use katdiff_compare::machine::{Text, read_for};
 use katdiff_core::{Side, Verdict};
-use katdiff_review::Image;
+use katdiff_machine::Binary;
+use katdiff_testkit::functions::campaign::{keep, number, options};
+use katdiff_testkit::functions::execute::{Harness, Runs};
+use katdiff_testkit::functions::{DECLARATIONS, Intent, pairs};
 use std::collections::BTreeMap;
 use std::process::Command;
 
@@ -39,7 +17,7 @@ use std::process::Command;
 const FLAGS: [&str; 7] =
     ["-w", "-shared", "-fPIC", "-nostdlib", "-fwrapv", "-fno-strict-aliasing", "-ffp-contract=off"];
 
-fn compiled(compiler: &str, text: &str) -> Image {
+fn compiled(compiler: &str, text: &str) -> Binary {
     let (folder, mut words) = (tempfile::tempdir().unwrap(), compiler.split(' '));
     std::fs::write(folder.path().join("left.c"), text).unwrap();
     let mut command = Command::new(words.next().unwrap());
@@ -53,13 +31,13 @@ fn compiled(compiler: &str, text: &str) -> Image {
             .unwrap()
             .success()
     );
-    Image::new("left.so", std::fs::read(folder.path().join("left.so")).unwrap()).unwrap()
+    Binary::read("left.so", &std::fs::read(folder.path().join("left.so")).unwrap(), None).unwrap()
 }
 
-fn verdict(program: &Image, text: &str) -> Verdict {
-    let (binary, settings) = (program.at(None).unwrap(), Settings::default());
+fn verdict(binary: &Binary, text: &str) -> Verdict {
+    let settings = Settings::default();
     let reading = Text::new(
-        &binary,
+        binary,
         read_for(binary.architecture(), &settings, |own| Source::new("right.c", text, own)).unwrap(),
         &settings,
     );
@@ -70,17 +48,17 @@ fn verdict(program: &Image, text: &str) -> Verdict {
         .verdict
 }
 
-/// It asserts that nothing false is said, and gives for each compiler the share of correct texts that are proved, in percent.
-fn campaign(compilers: &str, pairs: u64) -> Vec<(String, u64)> {
+/// It asserts that nothing false is said, and gives for each compiler how many correct texts are proved.
+fn campaign(compilers: &str, pairs: u64) -> Vec<u64> {
     let first = number("KATDIFF_TEST_SEED", 5000);
     let families: Vec<_> = pairs::families(first..first + number("KATDIFF_TEST_PAIRS", pairs)).collect();
     let runs: Vec<Runs> = Harness::new(false).run(&families);
-    let (mut shares, mut wrong) = (Vec::new(), Vec::new());
+    let (mut proofs, mut wrong) = (Vec::new(), Vec::new());
     for compiler in std::env::var("KATDIFF_TEST_COMPILERS").as_deref().unwrap_or(compilers).split(',') {
         let (mut counts, mut runs, start) =
             (BTreeMap::<(&str, &str), u64>::new(), runs.iter(), std::time::Instant::now());
         for family in &families {
-            let own = format!("{}{}", print::DECLARATIONS, family.original.functions);
+            let own = format!("{}{}", DECLARATIONS, family.original.functions);
             let mut cases = vec![("own", format!("own-{}", family.seed), [own.clone(), own.clone()])];
             for (pair, &runs) in family
                 .pairs
@@ -113,11 +91,14 @@ fn campaign(compilers: &str, pairs: u64) -> Vec<(String, u64)> {
                 // An optimising compiler may itself drop or move the load that faults.
                 let really_faults =
                     || compiler.ends_with("-O0") && Harness::new(false).differs_without_dead_code(family, seed);
-                let is_false = answer == "equivalent" && (kind == "exposed" || kind == "faulting" && really_faults());
+                let is_false = match kind {
+                    "own" | "safe" => matches!(answer, "different" | "unconfirmed"),
+                    _ => answer == "equivalent" && (kind == "exposed" || really_faults()),
+                };
                 if is_false || matches!(kind, "own" | "safe") && answer != "equivalent" {
                     keep(&format!("{}/{answer}-{name}", compiler.replace(' ', "")), &files);
                 }
-                wrong.extend(is_false.then(|| format!("{compiler}: {name}")));
+                wrong.extend(is_false.then(|| format!("{compiler}: {name} is {answer}")));
             }
         }
         let correct = |wanted: fn(&str) -> bool| {
@@ -129,28 +110,27 @@ fn campaign(compilers: &str, pairs: u64) -> Vec<(String, u64)> {
         };
         let (proved, all) = (correct(|answer| answer == "equivalent"), correct(|_| true));
         println!("{compiler}: {proved} of {all} proved in {:.1?}, {counts:?}", start.elapsed());
-        shares.push((compiler.to_owned(), 100 * proved / all));
+        proofs.push(proved);
     }
-    assert!(wrong.is_empty(), "equivalent, but a run tells them apart: {wrong:#?}");
-    shares
+    assert!(wrong.is_empty(), "runs say otherwise: {wrong:#?}");
+    proofs
 }
 
-/// A slice has only a few functions, so its floors are far below what a long run shows.
-fn assert_floors(shares: &[(String, u64)]) {
-    assert!(
-        shares.iter().all(|(compiler, share)| *share >= if compiler.ends_with("-O0") { 60 } else { 15 }),
-        "{shares:?}"
-    );
+/// The floors are what the seeds give with Debian 12's compilers. A campaign that the environment chooses has none.
+fn assert_floors(proofs: &[u64], floors: &[u64]) {
+    let is_chosen =
+        ["SEED", "PAIRS", "COMPILERS"].iter().any(|name| std::env::var_os(format!("KATDIFF_TEST_{name}")).is_some());
+    assert!(is_chosen || proofs.iter().zip(floors).all(|(proved, floor)| proved >= floor), "{proofs:?}");
 }
 
 #[test]
 fn verdicts_on_this_machines_code_agree_with_execution() {
-    assert_floors(&campaign("cc -O0,cc -O2", 30));
+    assert_floors(&campaign("cc -O0,cc -O2", 30), &[12, 6]);
 }
 
 #[test]
 #[ignore = "needs clang-19 and lld-19"]
 fn verdicts_on_clangs_code_agree_with_execution() {
     let arm = "clang-19 --target=aarch64-linux-gnu -fuse-ld=lld -fsigned-char";
-    assert_floors(&campaign(&format!("clang-19 -O0,clang-19 -O2,{arm} -O0"), 10));
+    assert_floors(&campaign(&format!("clang-19 -O0,clang-19 -O2,{arm} -O0"), 10), &[6, 6, 6]);
 }

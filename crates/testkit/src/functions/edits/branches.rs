@@ -2,8 +2,8 @@
 
 use super::editor::{Editor, require};
 use super::spellings::opposite;
-use crate::tree::*;
-use crate::types::*;
+use crate::functions::tree::*;
+use crate::functions::types::*;
 
 /// Unsafe: the arms are converted to a common type on the way.
 pub fn ternary(editor: &mut Editor) -> Option<()> {

@@ -5,9 +5,9 @@
 
 mod scope;
 
-use crate::tree::*;
-use crate::types::*;
-use crate::validate::is_valid;
+use crate::functions::tree::*;
+use crate::functions::types::*;
+use crate::functions::validate::is_valid;
 use fastrand::Rng;
 use scope::{FIELDS, Scope, field, next};
 

@@ -1,9 +1,9 @@
 //! Small mistakes that belong to no refactoring.
 
 use super::editor::{Editor, require};
-use crate::effects::{address_taken, bit};
-use crate::tree::*;
-use crate::types::*;
+use crate::functions::effects::{address_taken, bit};
+use crate::functions::tree::*;
+use crate::functions::types::*;
 
 pub fn off_by_one(editor: &mut Editor) -> Option<()> {
     editor.replace_expression(|_, expr, _| {

@@ -4,8 +4,8 @@
 //! whose order against them C leaves open. No real is converted to an integer, which could be
 //! undefined, and none is negated, which would give NaNs two signs.
 
-use crate::tree::*;
-use crate::types::*;
+use crate::functions::tree::*;
+use crate::functions::types::*;
 use fastrand::Rng;
 
 const GLOBALS: [(&str, Type); 6] =

@@ -1,9 +1,9 @@
 //! Compiles batches of pairs, and runs both sides of each under `runtime.c`.
 
-use crate::pairs::Family;
-use crate::print::{DECLARATIONS, signature};
-use crate::tree::Program;
-use crate::types::VOID;
+use crate::functions::pairs::Family;
+use crate::functions::print::{DECLARATIONS, signature};
+use crate::functions::tree::Program;
+use crate::functions::types::VOID;
 use std::process::Command;
 use tempfile::TempDir;
 

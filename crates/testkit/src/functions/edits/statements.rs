@@ -2,8 +2,8 @@
 
 use super::editor::{Editor, require};
 
-use crate::tree::*;
-use crate::types::*;
+use crate::functions::tree::*;
+use crate::functions::types::*;
 
 /// Unsafe: it passes something that changes its value or needs it.
 pub fn moved_initialiser(editor: &mut Editor) -> Option<()> {

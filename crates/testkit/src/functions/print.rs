@@ -1,35 +1,37 @@
 //! Prints a program as C, and decides where its variables are declared.
 
-use crate::effects::{VarSet, address_taken, bit};
-use crate::tree::*;
-use crate::types::*;
+use crate::functions::effects::{VarSet, address_taken, bit};
+use crate::functions::tree::*;
+use crate::functions::types::*;
 
 /// What every program may use. With this in front, its functions are a translation unit.
 pub const DECLARATIONS: &str = include_str!("declarations.h");
 
 pub fn functions(program: &Program) -> String {
-    let mut text = String::new();
-    for (index, function) in program.functions.iter().enumerate().rev() {
-        let mentions = Mentions::of(&function.body);
-        let declared = function.parameters.iter().fold(0, |set, &var| set | bit(var));
-        let long_lived = address_taken(&function.body);
-        let mut printer = Printer { program, mentions, declared, long_lived, text: String::new(), depth: 0 };
-        printer.block(&function.body);
-        text += if index == 0 { "\n" } else { "\nstatic " };
-        text += &format!("{} {{\n", signature(program, function, &function.name));
-        for var in printer.mentions.vars().filter(|&var| printer.declared & bit(var) == 0) {
-            let name = program.name(var);
-            text += &match program.role(var) {
-                Role::Global => continue,
-                Role::Aggregate if var.ty == NODE => format!("    struct node {name} = {{1, 2}};\n"),
-                Role::Aggregate => format!("    int {name}[8] = {{3, 1, 4}};\n"),
-                _ => format!("    {};\n", var.ty.declare(name)),
-            };
-        }
-        text += &printer.text;
-        text += "}\n";
+    let all = program.functions.iter().enumerate().rev();
+    all.map(|(index, function)| {
+        format!("\n{}{}", if index == 0 { "" } else { "static " }, definition(program, function))
+    })
+    .collect()
+}
+
+pub fn definition(program: &Program, function: &Function) -> String {
+    let mentions = Mentions::of(&function.body);
+    let declared = function.parameters.iter().fold(0, |set, &var| set | bit(var));
+    let long_lived = address_taken(&function.body);
+    let mut printer = Printer { program, mentions, declared, long_lived, text: String::new(), depth: 0 };
+    printer.block(&function.body);
+    let mut text = format!("{} {{\n", signature(program, function, &function.name));
+    for var in printer.mentions.vars().filter(|&var| printer.declared & bit(var) == 0) {
+        let name = program.name(var);
+        text += &match program.role(var) {
+            Role::Global => continue,
+            Role::Aggregate if var.ty == NODE => format!("    struct node {name} = {{1, 2}};\n"),
+            Role::Aggregate => format!("    int {name}[8] = {{3, 1, 4}};\n"),
+            _ => format!("    {};\n", var.ty.declare(name)),
+        };
     }
-    text
+    text + &printer.text + "}\n"
 }
 
 pub fn signature(program: &Program, function: &Function, name: &str) -> String {

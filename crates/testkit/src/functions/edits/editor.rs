@@ -2,9 +2,9 @@
 //!
 //! An edit returns `None` at a place that does not suit it, and must not have changed the block by then.
 
-use crate::effects::{Effects, Memory, with_role};
-use crate::tree::*;
-use crate::types::Type;
+use crate::functions::effects::{Effects, Memory, with_role};
+use crate::functions::tree::*;
+use crate::functions::types::Type;
 use fastrand::Rng;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

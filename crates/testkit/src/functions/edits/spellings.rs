@@ -1,8 +1,8 @@
 //! Other spellings of one value.
 
 use super::editor::{Editor, require};
-use crate::tree::*;
-use crate::types::*;
+use crate::functions::tree::*;
+use crate::functions::types::*;
 
 /// `0x10` for `16`, or `7 + 9`. Unsafe: a suffix changes the type of the operation.
 pub fn constant(editor: &mut Editor) -> Option<()> {

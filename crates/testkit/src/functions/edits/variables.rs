@@ -1,9 +1,9 @@
 //! Edits that change which values have names, and where those are declared.
 
 use super::editor::{Editor, Spot, require};
-use crate::effects::{Effects, bit};
-use crate::tree::*;
-use crate::types::*;
+use crate::functions::effects::{Effects, bit};
+use crate::functions::tree::*;
+use crate::functions::types::*;
 
 /// Unsafe: two parameters trade places.
 pub fn rename(editor: &mut Editor) -> Option<()> {

@@ -1,6 +1,6 @@
 //! What code may read and write, if any call or store through a pointer may change any escaped memory.
 
-use crate::tree::*;
+use crate::functions::tree::*;
 
 /// A bit for each variable, and one for all memory that has no name.
 pub type VarSet = u128;

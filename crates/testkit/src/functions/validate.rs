@@ -1,8 +1,8 @@
 //! Rejects a program that would not compile or that might read an unset variable.
 
-use crate::effects::{VarSet, bit, with_role};
-use crate::tree::*;
-use crate::types::VOID;
+use crate::functions::effects::{VarSet, bit, with_role};
+use crate::functions::tree::*;
+use crate::functions::types::VOID;
 
 /// No path leads here, so every variable counts as set.
 const UNREACHABLE: VarSet = VarSet::MAX;
