@@ -29,6 +29,10 @@ pub struct Settings {
     pub pure: Vec<String>,
     /// In ordinary C, functions that do not return.
     pub noreturn: Vec<String>,
+    /// In ordinary C, functions and macros whose calls do not count, such as a logger. The effects of their arguments do.
+    pub ignored_calls: Vec<String>,
+    /// Definitions that are meant to change. Their users are compared as if they had not.
+    pub accepted: Vec<String>,
     /// In ordinary C, compares statements as they are spelled, and does not follow values.
     pub literal: bool,
     /// Whether the left and the right side are a decompiler's text, whose types are guesses. Without it, their names decide.

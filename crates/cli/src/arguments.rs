@@ -31,6 +31,11 @@ pub fn page_path(text: &str) -> Result<PathBuf, &'static str> {
     if is_source { Err("expected the name of a web page, not of a source file") } else { Ok(text.into()) }
 }
 
+fn report_path(text: &str) -> Result<PathBuf, &'static str> {
+    let is_source = files::has_extension(text.as_ref(), &["c", "h", "i", "kat"]);
+    if is_source { Err("expected the name of a report, not of a source file") } else { Ok(text.into()) }
+}
+
 fn identifier(text: &str) -> Result<String, &'static str> {
     let is_name =
         text.starts_with(|c: char| !c.is_ascii_digit()) && text.chars().all(|c| c.is_alphanumeric() || c == '_');
@@ -191,7 +196,7 @@ pub struct Reading {
     include: Vec<PathBuf>,
 }
 
-fn triple(text: &str) -> Result<String, String> {
+pub fn triple(text: &str) -> Result<String, String> {
     let examples = "i686-linux-gnu, arm-none-eabi, aarch64-linux-gnu and x86_64-pc-windows-msvc";
     DataModel::of(text, &[]).map(|_| text.into()).map_err(|cause| format!("{cause}; some that have one are {examples}"))
 }
@@ -259,6 +264,15 @@ pub struct Comparing {
     /// Which sides are a decompiler's text, whose types are guesses [default: by their names]
     #[arg(long, value_enum, value_name = "SIDE", help_heading = "Reading C")]
     decompiled: Option<SidesFlag>,
+    /// A definition that is meant to change; it is listed, and does not count for the exit code
+    #[arg(long, value_name = "NAME", help_heading = "Deciding")]
+    accept: Vec<String>,
+    /// A function or macro whose calls do not count, such as a logger
+    #[arg(long, value_name = "NAME", value_parser = identifier, help_heading = "Reading C")]
+    ignore_calls: Vec<String>,
+    /// Also write the results as SARIF 2.1.0
+    #[arg(long, value_name = "FILE", value_parser = report_path, help_heading = "Deciding")]
+    pub sarif: Option<PathBuf>,
     /// A header, or a folder of them, whose names are used outside the tree and must stay
     #[arg(long, value_name = "PATH", help_heading = "Reading C")]
     api: Vec<PathBuf>,
@@ -274,6 +288,7 @@ impl Comparing {
     pub fn request(&self) -> Request {
         let mut settings = self.c.settings();
         (settings.noreturn, settings.literal) = (self.noreturn.clone(), self.literal);
+        (settings.accepted, settings.ignored_calls) = (self.accept.clone(), self.ignore_calls.clone());
         settings.decompiled = self.decompiled.map(|sides| [1, 2].map(|bit| sides as u8 & bit != 0));
         Request {
             settings,

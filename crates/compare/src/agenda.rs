@@ -2,10 +2,11 @@
 
 use crate::comparison::Comparison;
 use crate::inlining::oriented;
-use crate::interfaces::presence;
+use crate::interfaces::{is_only_called, presence};
+use crate::proof::Proof;
 use crate::subjects::{Declaration, Definition, Impact, Span, Standing, Touch};
-use katdiff_c_lower::Symbol;
-use katdiff_core::Side;
+use katdiff_c_lower::{Source, Symbol};
+use katdiff_core::{Error, Options, Outcome, Side, Verdict};
 use katdiff_ir::Origin;
 use std::cell::LazyCell;
 use std::path::Path;
@@ -37,6 +38,8 @@ pub struct Pairing<'a> {
     pub is_listed: bool,
     /// Where two comparisons give it the same, it has one verdict.
     pub fingerprint: Option<String>,
+    /// Whether it is enough that all its callers do the same.
+    pub may_rest_on_callers: bool,
     /// Why a proof would not be enough.
     pub doubt: Option<String>,
     pub notes: Vec<String>,
@@ -122,6 +125,22 @@ impl<'a> Comparison<'a> {
             planner.declarations();
         }
         planner.agenda
+    }
+
+    /// The verdict on a pairing, and what it rests on beyond the two definitions.
+    #[doc(hidden)]
+    pub fn pairing(&self, pairing: &Pairing<'a>, options: &Options) -> Result<(Outcome, Option<String>), Error> {
+        let outcome = self.symbols(pairing.symbols, options)?;
+        let is_included = || self.matching.tree.is_some_and(|tree| tree.is_included(self.matching.root.key));
+        if pairing.may_rest_on_callers
+            && !outcome.verdict.is_equivalent()
+            && Proof::new(&self.matching, &self.failures, options).holds_for_callers(pairing.symbols)
+            && !is_included()
+        {
+            let note = format!("`{}` does the same only as its callers use it", pairing.symbols[0].name);
+            return Ok((Verdict::EQUIVALENT.into(), Some(note)));
+        }
+        Ok((outcome, None))
     }
 }
 
@@ -250,7 +269,8 @@ impl<'a> Planner<'_, 'a> {
                         && is_in_header(span)
                         && (each.standing == Standing::Unused || !is_own && (each.is_function || each.is_static)) =>
                 {
-                    self.agenda.unused.push(ruling)
+                    let is_news = !self.is_in_lone_header(&each.spans);
+                    self.agenda.unused.extend(is_news.then_some(ruling))
                 }
                 ruling => self.report(ruling),
             },
@@ -319,7 +339,23 @@ impl<'a> Planner<'_, 'a> {
             format!("{path} is taken for a decompiler's text, whose types are guesses; --decompiled says otherwise")
         }));
         let doubt = doubt.map(|doubt| format!("`{name}` {doubt}"));
-        self.agenda.tasks.push(Task::Compare(Pairing { symbols, spans, is_listed, fingerprint, doubt, notes }));
+        let may_rest_on_callers = is_listed
+            && is_exact
+            && !self.is_plain()
+            && !matching.settings.literal
+            && left == right
+            && matching.changes.edited.contains(name)
+            && !matching.settings.accepted.iter().any(|own| own == name)
+            && symbols.into_iter().all(is_only_called);
+        self.agenda.tasks.push(Task::Compare(Pairing {
+            symbols,
+            spans,
+            is_listed,
+            fingerprint,
+            may_rest_on_callers,
+            doubt,
+            notes,
+        }));
     }
 
     /// What stands at file scope and has no model.
@@ -349,6 +385,16 @@ impl<'a> Planner<'_, 'a> {
         }
     }
 
+    /// Whether only one side has something, in a header that the other side does not include at all.
+    fn is_in_lone_header(&self, spans: &[Option<Span>; 2]) -> bool {
+        let mut own =
+            (0..2).filter_map(|side| Some((side, spans[side].as_ref().filter(|_| spans[1 - side].is_none())?)));
+        self.comparison.matching.tree.is_some()
+            && own.any(|(side, span)| {
+                !span.is_own && !includes(self.comparison.matching.root.sources[1 - side], &span.file)
+            })
+    }
+
     /// Macros, types and prototypes, which matter only through what uses them.
     fn declarations(&mut self) {
         let comparison = self.comparison;
@@ -361,6 +407,8 @@ impl<'a> Planner<'_, 'a> {
                 self.report(unknown(&name, span, format!("`{name}` {change}, and its attributes have no model")));
             } else if is_used {
                 self.note_use(&name, &spans);
+            } else if self.is_in_lone_header(&spans) {
+                // It is not known to have changed. Another includer, or the header alone, will show that.
             } else if let Some(span) = [span].into_iter().chain(&spans[0]).find(|span| is_in_header(span)) {
                 self.agenda.unused.push(unknown(
                     &name,
@@ -376,6 +424,11 @@ impl<'a> Planner<'_, 'a> {
             }
         }
     }
+}
+
+/// Whether a file reads a header. The two sides may lie in different folders, so only its name counts.
+pub fn includes(source: &Source, header: &str) -> bool {
+    source.headers().any(|(own, _)| Path::new(own).file_name() == Path::new(header).file_name())
 }
 
 /// Whether the headers that hold two definitions differ.

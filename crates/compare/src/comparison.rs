@@ -10,7 +10,7 @@ use katdiff_core::{Error, Options, Outcome, Side, Traces, Verdict};
 /// Two files, and what has changed between them.
 pub struct Comparison<'a> {
     pub(crate) matching: Matching<'a>,
-    failures: Failures,
+    pub(crate) failures: Failures,
 }
 
 impl<'a> Comparison<'a> {
@@ -52,8 +52,7 @@ impl<'a> Comparison<'a> {
     }
 
     /// Decides whether two definitions do the same, in whichever files they stand.
-    #[doc(hidden)]
-    pub fn symbols(&self, symbols: [Symbol<'a>; 2], options: &Options) -> Result<Outcome, Error> {
+    pub(crate) fn symbols(&self, symbols: [Symbol<'a>; 2], options: &Options) -> Result<Outcome, Error> {
         let (settings, functions) = (self.matching.settings, symbols[0].function.zip(symbols[1].function));
         if let Some((left, right)) = functions
             && settings.reads_as_skeletons(left.source, right.source)

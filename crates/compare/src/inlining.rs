@@ -159,8 +159,11 @@ pub(crate) fn to_run<'a>(linker: &Linker<'_, 'a>, sides: &[Linked<'a>; 2]) -> Op
             .symbol(&reference.name)
             .filter(|symbol| symbol.function.is_some_and(|own| !own.usual().is_variadic))
     };
+    let is_accepted = |callee: &Callee| callee.reference.user.module.settings.accepted.contains(&callee.reference.name);
     let due = callees(sides).filter(|callee| {
-        !linker.inlined.contains(callee.key) && callee.other.is_none_or(|other| body(other.1).is_some())
+        !linker.inlined.contains(callee.key)
+            && !is_accepted(callee)
+            && callee.other.is_none_or(|other| body(other.1).is_some())
     });
     let due: Vec<(Callee, Symbol)> = due.filter_map(|callee| body(callee.reference).map(|own| (callee, own))).collect();
     let on_left = due.iter().filter(|each| each.0.side == 0).map(|each| each.1);

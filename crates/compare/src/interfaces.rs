@@ -18,6 +18,26 @@ pub(crate) fn is_entry(tree: &Function, item: &Item, unit: &Unit) -> bool {
         && item.mentions.iter().any(|&name| ENTRY_ATTRIBUTES.contains(&unit.words.text(name).trim_matches('_')))
 }
 
+pub(crate) fn runs_alone(symbol: Symbol) -> bool {
+    let unit = &symbol.module.source.unit;
+    let mut own = unit.items.iter().filter_map(|item| match item.role {
+        Role::Function(index) => Some((&unit.functions[index], item)),
+        Role::Object(index) => Some((&unit.objects[index], item)),
+        _ => None,
+    });
+    symbol.name == "main" || own.any(|(tree, item)| tree.name == symbol.name && is_entry(tree, item, unit))
+}
+
+/// Whether it is a static function of the file itself that runs only where that file's own code calls it.
+pub(crate) fn is_only_called(symbol: Symbol) -> bool {
+    let unit = &symbol.module.source.unit;
+    symbol.function.is_some_and(|function| function.is_static())
+        && symbol.trees().iter().all(|tree| unit.files.is_own(tree.file, tree.lines.0))
+        && !symbol.module.source.path().ends_with(".h")
+        && !runs_alone(symbol)
+        && !escapes(symbol.name, unit, true)
+}
+
 /// Whether calls pass and get the same kinds of value.
 pub(crate) fn have_one_shape(symbols: [Symbol; 2]) -> bool {
     let [left, right] = symbols.map(|symbol| {

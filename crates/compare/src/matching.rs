@@ -4,10 +4,9 @@
 //! same twin for all its users, and so those twins are a function of the two programs alone.
 
 use crate::changes::Changes;
-use crate::interfaces::{escapes, have_one_shape, is_entry, users};
+use crate::interfaces::{escapes, have_one_shape, runs_alone, users};
 use crate::tree::{Tree, Versions};
 use katdiff_c_lower::{Module, Settings, Symbol};
-use katdiff_c_syntax::Role;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -178,16 +177,6 @@ impl<'a> Matching<'a> {
 fn can_vanish(symbol: Symbol) -> bool {
     let calls_itself = symbol.trees().iter().flat_map(|tree| &tree.globals).any(|global| global.name == symbol.name);
     symbol.function.is_some_and(|function| function.can_be_inlined()) && !calls_itself
-}
-
-fn runs_alone(symbol: Symbol) -> bool {
-    let unit = &symbol.module.source.unit;
-    let mut own = unit.items.iter().filter_map(|item| match item.role {
-        Role::Function(index) => Some((&unit.functions[index], item)),
-        Role::Object(index) => Some((&unit.objects[index], item)),
-        _ => None,
-    });
-    symbol.name == "main" || own.any(|(tree, item)| tree.name == symbol.name && is_entry(tree, item, unit))
 }
 
 /// A definition of what a system header declares takes the place of the library's, also for the library itself.

@@ -6,15 +6,16 @@
 use crate::doubts::{self, have_one_context, placed};
 use crate::hints::reaches;
 use crate::inlining::{self, Stage};
-use crate::interfaces::{escapes, have_one_shape, mentioned, presence};
+use crate::interfaces::{escapes, have_one_shape, is_only_called, mentioned, presence, users};
 use crate::linking::{Linked, Linker, Reference};
 use crate::matching::Matching;
 use crate::{confirm, literal};
 use katdiff_base::deeper;
-use katdiff_c_lower::Symbol;
+use katdiff_c_lower::{Module, Symbol};
 use katdiff_core::{Budget, Error, Options, Outcome, Reason, Verdict};
 use katdiff_prover::Effort;
 use rustc_hash::FxHashMap;
+use std::collections::BTreeSet;
 use std::sync::Mutex;
 
 /// How many definitions of one side are tried as the new name of one of the other.
@@ -98,6 +99,30 @@ impl<'p, 'a> Proof<'p, 'a> {
         })
     }
 
+    /// Whether a static function does the same wherever it is called, since all that calls it does.
+    pub fn holds_for_callers(&mut self, pair: Pair<'a>) -> bool {
+        let (mut pending, mut seen) = (vec![pair[0].name], vec![pair[0].name]);
+        let modules = pair.map(|symbol| symbol.module);
+        while let Some(name) = pending.pop() {
+            let callers = modules.iter().flat_map(|module| users(name, &module.source.unit));
+            let callers: Vec<&str> = callers.map(|tree| tree.name.as_str()).collect();
+            let is_hidden = |module: &Module<'a>| module.symbol(name).is_none_or(is_only_called);
+            if callers.is_empty() || !modules.iter().all(is_hidden) {
+                return false;
+            }
+            for caller in callers.into_iter().filter(|caller| !seen.contains(caller)).collect::<BTreeSet<_>>() {
+                seen.push(caller);
+                // A caller that is itself meant to change vouches for nothing.
+                let both = modules[0].symbol(caller).zip(modules[1].symbol(caller));
+                match both.filter(|_| !self.matching.settings.accepted.iter().any(|name| name == caller)) {
+                    Some((left, right)) if self.are_alike([left, right]) => {}
+                    _ => pending.push(caller),
+                }
+            }
+        }
+        true
+    }
+
     /// Runs the bodies of the callees too, where a difference is only confirmed without them.
     fn explain(&mut self, pair: Pair<'a>, sides: &[Linked<'a>; 2]) -> Outcome {
         let (sources, effort) = (pair.map(|symbol| symbol.module.source), self.effort(pair));
@@ -155,6 +180,9 @@ impl<'p, 'a> Proof<'p, 'a> {
     /// Whether what two names mean to their users can stand for each other.
     fn are_same(&mut self, users: Pair<'a>, names: [&str; 2], is_addressed: bool) -> bool {
         let (matching, own) = (self.matching, [0, 1].map(|side| users[side].module.symbol(names[side])));
+        if names[0] == names[1] && matching.settings.accepted.iter().any(|name| name == names[0]) {
+            return true;
+        }
         let is_part = |symbol: &Symbol| symbol.function.is_none() || symbol.is_static();
         // An external function has a verdict of its own.
         if names[0] == names[1] && !own.iter().flatten().any(is_part) && !matching.is_part_of_users(names[0]) {
@@ -171,7 +199,7 @@ impl<'p, 'a> Proof<'p, 'a> {
             |symbol: Symbol| symbol.has_state() || escapes(symbol.name, &symbol.module.source.unit, true);
         // The agenda says so if one definition in one file exists under other conditions.
         let may_match = left == right
-            || self.alike[0] == [left, right]
+            || self.alike.first() == Some(&[left, right])
             || presence(left) == presence(right)
                 && (matching.are_twins([left, right]) || !is_addressed && ![left, right].into_iter().any(has_identity));
         may_match && left.function.is_some() == right.function.is_some() && self.are_alike([left, right])

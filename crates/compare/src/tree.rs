@@ -24,6 +24,9 @@ pub trait Tree: Sync {
     /// The C files that mention the name. `None` unless all that does so has changed and is compared.
     fn users(&self, name: &str) -> Option<Vec<Versions<'_>>>;
 
+    /// Whether another file may include this one, and so call its static functions.
+    fn is_included(&self, key: &str) -> bool;
+
     /// Whether code outside the tree is known to use the name.
     fn is_public(&self, name: &str) -> bool;
 }

@@ -1,5 +1,6 @@
 //! Finds the files of a tree by the names that they define or use, and reads those that a comparison asks for.
 
+use crate::includers::HEADERS;
 use crate::outline::{mentions, outline};
 use katdiff_c::Source;
 use katdiff_compare::Versions;
@@ -58,6 +59,10 @@ pub fn key(change: &Change) -> String {
 
 fn is_unit(path: &Path) -> bool {
     has_extension(path, &["c"])
+}
+
+fn is_c(path: &Path) -> bool {
+    is_unit(path) || has_extension(path, &HEADERS)
 }
 
 impl Files {
@@ -161,7 +166,6 @@ impl katdiff_compare::Tree for Index<'_> {
     }
 
     fn users(&self, name: &str) -> Option<Vec<Versions<'_>>> {
-        let is_c = |path: &Path| is_unit(path) || has_extension(path, &crate::includers::HEADERS);
         let changed = self.changes.iter().flat_map(|change| &change.new).filter(|path| has_extension(path, OTHER_CODE));
         let mut uncompared = self.others().filter(|path| is_c(path) || has_extension(path, OTHER_CODE)).chain(changed);
         if uncompared.any(|path| self.trees[1].read(path).is_ok_and(|text| mentions(&text, name))) {
@@ -174,6 +178,14 @@ impl katdiff_compare::Tree for Index<'_> {
             .iter()
             .filter(|file| self.texts(&file.change).iter().any(|text| mentions(text, name)));
         own.map(|file| self.versions(file)).collect()
+    }
+
+    fn is_included(&self, key: &str) -> bool {
+        let name = Path::new(key).file_name().unwrap_or_default().to_string_lossy();
+        let includes =
+            |text: &str| text.lines().any(|line| line.contains(&*name) && line.trim_start().starts_with('#'));
+        let mut code = self.trees[1].files().iter().filter(|path| is_c(path) || has_extension(path, OTHER_CODE));
+        code.any(|path| self.trees[1].read(path).is_ok_and(|text| text.contains(&*name) && includes(&text)))
     }
 
     fn is_public(&self, name: &str) -> bool {

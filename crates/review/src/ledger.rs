@@ -16,8 +16,8 @@ pub struct Findings {
     pub unused: Vec<Line>,
     /// The changed names that this pair uses, each with the file that declares it.
     pub used: Vec<(String, String)>,
-    /// The project's headers that each side read.
-    pub headers: Vec<String>,
+    /// The project's headers that a side read, each with whether both did.
+    pub headers: Vec<(String, bool)>,
     /// A `.c` file with a changed macro, type or interface, which a file that includes it could use.
     pub affects_includers: Option<String>,
     /// The functions and objects whose tokens differ.
@@ -84,7 +84,7 @@ impl Ledger {
     pub fn enter(&mut self, findings: Findings) -> Vec<Line> {
         self.used.extend(findings.used);
         self.interface.extend(findings.interface);
-        self.headers.extend(findings.headers);
+        self.headers.extend(findings.headers.into_iter().filter(|header| header.1).map(|header| header.0));
         self.affect_includers.extend(findings.affects_includers);
         for line in findings.unused {
             if self.is_new(&line) {
@@ -102,6 +102,7 @@ impl Ledger {
         due
     }
 
+    /// Whether both sides of some file have read a header, so that its changes were seen.
     pub fn has_read(&self, header: &str) -> bool {
         self.headers.contains(header)
     }

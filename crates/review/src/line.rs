@@ -72,6 +72,8 @@ pub struct Line {
     pub name: String,
     /// Where it stands, on the right side if that has it.
     pub file: String,
+    /// Its first line there, or 0.
+    pub line: u32,
     pub finding: Finding,
     /// For people: the flag that would settle it, or what else has the same cause.
     pub notes: Vec<String>,
@@ -79,8 +81,8 @@ pub struct Line {
 }
 
 impl Line {
-    pub(crate) fn new(name: &str, file: &str, finding: Finding) -> Self {
-        Line { name: name.into(), file: file.into(), finding, notes: Vec::new(), time: Duration::ZERO }
+    pub fn new(name: &str, file: &str, finding: Finding) -> Self {
+        Line { name: name.into(), file: file.into(), line: 0, finding, notes: Vec::new(), time: Duration::ZERO }
     }
 
     pub(crate) fn failed_file(file: &str, error: Error) -> Self {
@@ -91,7 +93,7 @@ impl Line {
         if let Finding::Compared(compared) = &self.finding { Some(&compared.outcome.verdict) } else { None }
     }
 
-    pub(crate) fn is_equivalent(&self) -> bool {
+    pub fn is_equivalent(&self) -> bool {
         self.verdict().is_some_and(Verdict::is_equivalent)
     }
 }

@@ -8,10 +8,11 @@ use crate::request::Request;
 use katdiff_c::subjects::Span;
 use katdiff_c::{Comparison, Source};
 use katdiff_c_syntax::target_notes;
-use katdiff_compare::agenda::{Pairing, Ruling, Scope, Selection, Task};
+use katdiff_compare::agenda::{Pairing, Ruling, Scope, Selection, Task, includes};
 use katdiff_core::{Options, Outcome, Side, Verdict};
 use katdiff_project::memo::Memo;
 use katdiff_project::{Error, parallel};
+use std::cell::RefCell;
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 use std::sync::{Arc, LazyLock, OnceLock};
@@ -40,7 +41,7 @@ fn ruled(Ruling { name, span, cause, is_error, note }: &Ruling) -> Line {
         true => Finding::Failed(Error::on_line(&span.file, span.lines.0, cause)),
         false => Finding::Unknown(format!("{}:{}: {cause}", span.file, span.lines.0)),
     };
-    Line { notes: Vec::from_iter(note.map(String::from)), ..Line::new(name, &span.file, finding) }
+    Line { line: span.lines.0, notes: Vec::from_iter(note.map(String::from)), ..Line::new(name, &span.file, finding) }
 }
 
 impl Pair<'_> {
@@ -70,11 +71,13 @@ impl Pair<'_> {
                 .iter()
                 .map(|fault| Line::failed_file(source.path(), Error::in_file(source.path(), fault.clone())))
         });
+        let headers = || self.sources.iter().flat_map(Source::headers).map(|header| header.0);
         Findings {
             lines: lines.into_iter().flatten().chain(faults).collect(),
             unused: agenda.unused.iter().map(ruled).collect(),
-            used: agenda.used,
-            headers: self.sources.iter().flat_map(Source::headers).map(|(path, _)| path.into()).collect(),
+            // To include a header is to use it.
+            used: agenda.used.into_iter().chain(headers().map(|path| (path.into(), path.into()))).collect(),
+            headers: headers().map(|path| (path.into(), includes(left, path) && includes(right, path))).collect(),
             affects_includers: agenda.affects_includers.then(|| right.path().into()),
             edited: agenda.edited,
             interface: agenda.interface,
@@ -151,9 +154,14 @@ impl Pair<'_> {
         map: &OnceLock<Option<Arc<Map>>>,
     ) -> Line {
         let (started, Pairing { symbols, spans, .. }, are_skeletons) = (Instant::now(), pairing, self.are_skeletons());
+        let remark = RefCell::new(None);
         let decide = |options: &Options| {
             comparison
-                .symbols(*symbols, options)
+                .pairing(pairing, options)
+                .map(|(outcome, note)| {
+                    *remark.borrow_mut() = note;
+                    outcome
+                })
                 .map_err(|error| Error::in_file(&spans[error.side.map_or(0, Side::index)].file, error))
         };
         let options = self.request.options(!are_skeletons);
@@ -177,6 +185,11 @@ impl Pair<'_> {
             let map = has_map.then(|| map.get_or_init(beside).clone()).flatten();
             Finding::Compared(Box::new(Compared { sides, outcome, map, playable }))
         });
-        Line { time: started.elapsed(), ..Line::new(symbols[0].name, &spans[1].file, finding) }
+        Line {
+            time: started.elapsed(),
+            line: spans[1].lines.0,
+            notes: Vec::from_iter(remark.take()),
+            ..Line::new(symbols[0].name, &spans[1].file, finding)
+        }
     }
 }

@@ -117,11 +117,11 @@ impl Paths {
         // A header's unused parts count only where the header itself is compared.
         let mut last = ledger.take_unused();
         if !last.is_empty() {
-            let both_have = |pair: &&[PathBuf; 2]| self.reach == Reach::Ancestors || self.is_edited(&pair[0]);
+            let is_compared = |pair: &&[PathBuf; 2]| self.reach == Reach::Ancestors || self.differs(&self.change(pair));
             let names = self
                 .pairs
                 .iter()
-                .filter(both_have)
+                .filter(is_compared)
                 .flat_map(|pair| [0, 1].map(|side| self.file(side, pair).display().to_string()));
             let compared: HashSet<String> = names.collect();
             last.retain(|line| compared.contains(&line.file));
@@ -159,8 +159,17 @@ impl Paths {
             && files::has_extension(&pair[0], &["c", "h"])
         {
             let mut found = session.compare(&session.inputs(&change)?, &[], index, jobs);
-            if found.reaches_other_files {
+            let is_header = files::has_extension(&pair[0], &["h"]);
+            if found.reaches_other_files || is_header {
                 found.lines.retain(|line| !line.name.starts_with('#'));
+                // A header that nothing includes is only a file that the other side lacks.
+                let (name, lacking) = (
+                    paths[usize::from(change.new.is_some())].display().to_string(),
+                    &paths[usize::from(change.old.is_some())],
+                );
+                found.unused.extend(
+                    files::read(lacking).err().filter(|_| is_header).map(|error| Line::failed_file(&name, error)),
+                );
                 return Ok(found);
             }
         }

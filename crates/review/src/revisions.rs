@@ -9,13 +9,14 @@ use crate::request::Request;
 use crate::session::Session;
 use katdiff_compare::agenda::Scope;
 use katdiff_project::files::has_extension;
-use katdiff_project::git::{Change, Repository, Revision};
+use katdiff_project::git::{Change, Commit, Repository, Revision};
 use katdiff_project::headers::Project;
 use katdiff_project::tree::Tree;
 use katdiff_project::{Error, Result};
 use std::collections::{BTreeSet, HashSet};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// No C includes these, so a change to one is not worth a search of the whole tree. 
 #[rustfmt::skip]
@@ -37,7 +38,7 @@ const FEW_INCLUDERS: usize = 4;
 
 /// What `katdiff git` compares.
 pub struct Revisions {
-    repository: Repository,
+    repository: Arc<Repository>,
     sides: [Revision; 2],
     pathspecs: Vec<OsString>,
 }
@@ -82,13 +83,39 @@ fn whole_file(change: &Change, remark: &str) -> Option<Line> {
 impl Revisions {
     /// `names` are read as `git diff` reads them. If `is_staged`, the new side is the index.
     pub fn new(folder: &Path, names: &[String], is_staged: bool, pathspecs: &[OsString]) -> Result<Self> {
-        let repository = Repository::discover(folder)?;
+        let repository = Arc::new(Repository::discover(folder)?);
         let sides = match repository.revisions(names)? {
             [old, Revision::WorkTree] if is_staged => [old, Revision::Index],
             _ if is_staged => return Err(Error::Usage("--staged takes at most one revision".into())),
             sides => sides,
         };
         Ok(Revisions { repository, sides, pathspecs: pathspecs.into() })
+    }
+
+    pub fn repository(&self) -> &Repository {
+        &self.repository
+    }
+
+    /// The commits that lead from the old side to the new, parents first.
+    pub fn commits(&self) -> Result<Vec<Commit>> {
+        self.repository.commits(&self.sides[0], &self.sides[1])
+    }
+
+    /// One of those against its parent.
+    pub fn of_commit(&self, commit: &Commit) -> Result<Revisions> {
+        let sides = [self.repository.parent(commit)?, self.repository.resolve(&commit.id)?];
+        Ok(Revisions { repository: self.repository.clone(), sides, pathspecs: self.pathspecs.clone() })
+    }
+
+    /// Whether the new side is a commit, and not the index or the work tree.
+    pub fn ends_at_commit(&self) -> bool {
+        matches!(self.sides[1], Revision::Commit(_))
+    }
+
+    /// The text of a file as the old side has it, if it does.
+    pub fn old_text(&self, path: &Path) -> Result<Option<Arc<str>>> {
+        let tree = self.repository.tree(&self.sides[0]);
+        tree.has(path).then(|| tree.read(path)).transpose()
     }
 
     /// The C files of the work tree that git does not track, and that are therefore not compared.
@@ -233,7 +260,9 @@ fn findings(
         found.lines.extend(
             (found.lines.is_empty() && !found.reaches_other_files && paths(change).all(is_unit)).then_some(line),
         );
-    } else if found.headers.iter().any(|header| tree.is_generated(Path::new(header))) && !session.has_command(&inputs) {
+    } else if found.headers.iter().any(|header| tree.is_generated(Path::new(&header.0)))
+        && !session.has_command(&inputs)
+    {
         // A `config.h` that happens to lie here skips the branches of other platforms, which nobody asked for.
         let skipped = plain_session.compare(&inputs, &found.edited, Some((&indices[1], &key)), jobs);
         found.lines.extend(skipped.lines.into_iter().filter(|line| skipped.edited.contains(&line.name)));

@@ -138,6 +138,12 @@ impl Lowering<'_> {
                 || self.types.is_function(function.ty(callee))
                 || function.ty(callee) == Type::VOID
         });
+        if let Some(ignored) = global.filter(|global| self.settings.ignored_calls.contains(&global.name)) {
+            // The order of these effects may be open too.
+            let has_effects = arguments.iter().copied().filter(|argument| self.frame.effectful.contains(argument));
+            self.unordered(&Vec::from_iter(has_effects));
+            return self.missing(&format!("the result of `{}`, whose calls are ignored,", ignored.name));
+        }
         let only_spells = |global: &Global| {
             library::is_failed_assertion(&global.name)
                 && (global.name == "__assert_fail" || global.traits.is_some_and(|traits| traits.is_system))

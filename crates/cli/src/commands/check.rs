@@ -1,5 +1,6 @@
 use crate::arguments::{Certifying, Comparing, page_path};
-use crate::report::{Reporter, Status, tell};
+use crate::config::{self, Config};
+use crate::report::{Accepted, Reporter, Status, tell};
 use katdiff_c::Settings;
 use katdiff_core::Witness;
 use katdiff_project::{Error, Result, files};
@@ -36,11 +37,15 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
     if let Some(input) = driver.and_then(|driver| paths.inputs().find(|input| files::is_same(input, driver))) {
         return Err(Error::about(input, "--witness-c would overwrite this input"));
     }
-    let mut request = arguments.comparing.request();
+    let file = arguments.left.join(config::NAME);
+    let config = Config::read(&file, file.is_file().then(|| files::read(&file)).transpose()?.as_deref())?;
+    let mut request = config.apply(&arguments.left, &arguments.comparing.request());
     request.keeps_sources = driver.is_some();
     request.certificates = arguments.certifying.certificates(std::slice::from_ref(&arguments.left)).into();
     let reporter = Reporter::new(&arguments.comparing.deciding, 0).using(&request.certificates);
-    let mut reporter = reporter.keeping_records(arguments.html.is_some());
+    let reporter = reporter.writing_sarif(arguments.comparing.sarif.as_deref().or(config.sarif()));
+    let mut reporter =
+        reporter.accepting(Accepted::by_settings(&request.settings.accepted)).keeping_records(arguments.html.is_some());
     paths.compare(&request, &mut reporter)?;
     let playable = reporter.take_playable();
     let status = reporter.finish(arguments.html.as_deref())?;

@@ -10,7 +10,7 @@ use std::path::PathBuf;
     after_help = "Examples:\n  katdiff merge shard1/ shard2/ -o campaign\n  katdiff merge part1.jsonl part2.jsonl -o all.jsonl"
 )]
 pub struct Arguments {
-    /// Folders of `fuzz`, or files with the --json output of `roundtrip` or `audit`
+    /// Folders of `fuzz`, or files with the --json output of `roundtrip`, `audit` or `git --each`
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// The folder or file to write [default for files: standard output]
@@ -32,14 +32,21 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
     }
     let (mut reports, mut total) = (BTreeMap::new(), None);
     for path in &arguments.paths {
+        // A commit has several lines with one index.
+        let mut counts = BTreeMap::<u64, usize>::new();
         for (number, line) in (1..).zip(files::read(path)?.lines()).filter(|(_, line)| !line.trim().is_empty()) {
             let failed = |why: &str| Error::on_line(path, number, why);
             let report: Value = serde_json::from_str(line).map_err(|error| failed(&error.to_string()))?;
             let index = report["index"]
                 .as_u64()
-                .ok_or_else(|| failed("this is not a result of `roundtrip --json` or `audit --json`"))?;
-            let is_other = |earlier: Value| ["name", "outcome"].iter().any(|field| earlier[field] != report[field]);
-            if reports.insert(index, report.clone()).is_some_and(is_other)
+                .ok_or_else(|| failed("this is not a result of `roundtrip`, `audit` or `git --each` with --json"))?;
+            let is_other =
+                |earlier: Value| ["name", "outcome", "commit"].iter().any(|field| earlier[field] != report[field]);
+            let position = counts
+                .entry(index)
+                .and_modify(|count| *count += usize::from(report["commit"].is_string()))
+                .or_default();
+            if reports.insert((index, *position), report.clone()).is_some_and(is_other)
                 || *total.get_or_insert(report["total"].as_u64()) != report["total"].as_u64()
             {
                 return Err(failed("this is a result of another round trip or audit"));
@@ -54,7 +61,7 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
         Some(path) => files::write(path, &text)?,
         None => print(&text),
     }
-    if let Some(gap) = (0..total.flatten().unwrap_or(0)).find(|index| !reports.contains_key(index)) {
+    if let Some(gap) = (0..total.flatten().unwrap_or(0)).find(|&index| !reports.contains_key(&(index, 0))) {
         return Err(Error::Usage(format!("there is no result number {gap}: a shard is missing")));
     }
     Ok(reports.values().map(Status::of_report).max().unwrap_or(Status::Error))

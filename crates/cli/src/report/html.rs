@@ -75,10 +75,11 @@ impl<'a> Sources<'a> {
 /// What the page shows of some records.
 pub fn data(records: &[Record]) -> Value {
     let mut sources = Sources::default();
-    let rows = records.iter().map(|record| {
+    let rows = records.iter().flat_map(Record::leaves).map(|record| {
         json!({
             "name": record.name,
             "file": record.file,
+        "commit": record.commit,
             "label": record.label(),
             "verdict": record.verdict,
             "isUnconfirmed": record.is_confirmed() == Some(false),

@@ -10,14 +10,32 @@ use katdiff_lab::roundtrip::Fault;
 const STEPS_SHOWN: usize = 5;
 const TESTS_SHOWN: usize = 12;
 
-pub fn text(record: &Record, with_stats: bool) -> String {
+/// One line for a commit, and the detail of its parts only where they fail or are accepted.
+fn commit_text(record: &Record, (id, subject): &(String, String), with_stats: bool) -> String {
+    const DIGITS: usize = 10;
+    let remark = if record.parts.is_empty() { " (affects no C)" } else { "" };
+    let mut all = format!("{}: {} {}{remark}\n", label(record), &id[..DIGITS.min(id.len())], clipped(subject));
+    let shown = record.parts.iter().filter(|part| part.verdict != "equivalent").map(|part| text(part, with_stats));
+    let notes = record.note.iter().map(|note| format!("note: {}", printable(note)));
+    shown.chain(notes).for_each(|part| all.extend(part.lines().map(|line| format!("  {line}\n"))));
+    all
+}
+
+fn label(record: &Record) -> String {
     let colour = match record.status() {
         Status::Fine => AnsiColor::Green,
         Status::Unknown => AnsiColor::Yellow,
         Status::Error => AnsiColor::Magenta,
         Status::Different => AnsiColor::Red,
     };
-    let mut text = format!("{}: {}", painted(record.label(), colour.on_default().bold()), printable(&record.name));
+    painted(record.label(), colour.on_default().bold())
+}
+
+pub fn text(record: &Record, with_stats: bool) -> String {
+    if let Some(commit) = record.commit.as_ref().filter(|commit| commit.0 == record.name) {
+        return commit_text(record, commit, with_stats);
+    }
+    let mut text = format!("{}: {}", label(record), printable(&record.name));
     text.extend(record.file.iter().filter(|file| **file != record.name).map(|file| format!(" in {}", printable(file))));
     if let (Some(mark), Status::Different) = (record.mark, record.status()) {
         text += &format!(", but it is marked (equiv {})", u8::from(mark));
@@ -25,7 +43,7 @@ pub fn text(record: &Record, with_stats: bool) -> String {
     text.push('\n');
     text.extend(record.reason.iter().map(|reason| format!("  {}\n", printable(reason))));
     // A pair that is meant to differ needs no explanation.
-    if let Some(difference) = record.difference.as_ref().filter(|_| record.mark != Some(false)) {
+    if let Some(difference) = record.difference.as_ref().filter(|_| record.mark != Some(false) && !record.is_accepted) {
         text += &if difference.witness.partings.is_empty() {
             explanation(difference)
         } else {

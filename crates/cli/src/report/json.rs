@@ -149,6 +149,8 @@ fn report(record: &Record, with_stats: bool) -> Report<'_> {
     let is_decided = record.reason.is_none();
     let more = [
         ("note", json!(record.note)),
+        ("accepted", json!(record.is_accepted.then_some(true))),
+        ("commit", json!(record.commit.as_ref().map(|commit| &commit.0))),
         ("mark", json!(record.mark.map(|mark| if mark { "equivalent" } else { "different" }))),
         ("agrees", json!(record.mark.filter(|_| is_decided).map(|_| record.status() == Status::Fine))),
         ("outcome", json!(record.outcome)),
@@ -174,7 +176,11 @@ fn report(record: &Record, with_stats: bool) -> Report<'_> {
 }
 
 pub fn line(record: &Record, with_stats: bool) -> String {
-    serde_json::to_string(&report(record, with_stats)).expect("all keys are strings") + "\n"
+    let lines = record
+        .leaves()
+        .iter()
+        .map(|leaf| serde_json::to_string(&report(leaf, with_stats)).expect("all keys are strings") + "\n");
+    lines.collect()
 }
 
 impl Record {

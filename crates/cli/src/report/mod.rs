@@ -1,16 +1,19 @@
 //! Everything that the deciding commands print: a `Record` for each comparison, as text, JSON or HTML.
 
 mod causes;
+mod changes;
 mod html;
 mod human;
 mod json;
 mod partings;
 mod proofs;
 mod record;
+mod sarif;
 mod shards;
 mod stored;
 mod terminal;
 
+pub use changes::{Accepted, Collector};
 pub use record::{Record, Status, Text};
 pub use shards::{Sharding, watch};
 pub use terminal::{Progress, print, printable, tell};
@@ -27,7 +30,7 @@ use proofs::Proofs;
 use std::collections::BTreeMap;
 use std::hash::Hash;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use stored::Stored;
 
 #[derive(Clone, Copy)]
@@ -48,6 +51,9 @@ pub struct Reporter {
     /// The parts of the web page that Slurm's jobs have made.
     pages: Vec<serde_json::Value>,
     playable: Vec<(Playable, Witness)>,
+    accepted: Accepted,
+    /// Where SARIF is written, and its results so far.
+    sarif: Option<(PathBuf, Vec<serde_json::Value>)>,
     /// What is said of the whole run, at its end.
     notes: Vec<String>,
     /// Whether only changes are listed, each with its file, so that no record at all is good news.
@@ -68,6 +74,8 @@ impl Reporter {
             pages: Vec::new(),
             playable: Vec::new(),
             notes: Vec::new(),
+            accepted: Accepted::default(),
+            sarif: None,
             is_of_changes: false,
         }
     }
@@ -84,6 +92,14 @@ impl Reporter {
     /// The summary counts the reasons for `unknown`.
     pub fn with_causes(self) -> Self {
         Reporter { causes: Some(Causes::default()), ..self }
+    }
+
+    pub fn accepting(self, accepted: Accepted) -> Self {
+        Reporter { accepted, ..self }
+    }
+
+    pub fn writing_sarif(self, path: Option<&Path>) -> Self {
+        Reporter { sarif: path.map(|path| (path.into(), Vec::new())), ..self }
     }
 
     pub fn of_changes(self) -> Self {
@@ -168,6 +184,7 @@ impl Reporter {
                 label,
                 status,
                 reason_for_unknown,
+                sarif: sarif::results(std::slice::from_ref(&record)),
                 page: has_page.then(|| html::data(&[record])),
             })
         };
@@ -186,6 +203,7 @@ impl Reporter {
             print(&stored.text);
             self.tally(stored.status, &stored.label, stored.reason_for_unknown.as_deref());
             self.pages.extend(stored.page);
+            self.sarif.iter_mut().for_each(|(_, results)| results.extend_from_slice(&stored.sarif));
         }
         array.remove()?;
         is_whole.then_some(()).ok_or_else(|| Error::Usage("the jobs did not find the inputs that are here".into()))
@@ -199,6 +217,7 @@ impl Reporter {
 
     fn count(&mut self, record: Record) {
         self.tally(record.status(), record.label(), record.reason_for_unknown());
+        self.sarif.iter_mut().for_each(|(_, results)| results.extend(sarif::results(std::slice::from_ref(&record))));
         if record.mark.is_some() {
             *self.contradictions.get_or_insert(0) += usize::from(record.status() == Status::Different);
         }
@@ -215,7 +234,7 @@ impl Reporter {
             .map(|label| (label.to_owned(), self.counts.remove(label).unwrap_or(0)));
         let shown = usual
             .into_iter()
-            .filter(|(label, _)| label != "error" || self.counts.is_empty())
+            .filter(|(label, _)| label != "error" || self.counts.keys().all(|other| other == "accepted"))
             .chain(self.counts.clone());
         let mut summary = shown.map(|(label, count)| format!("{count} {label}")).collect::<Vec<_>>().join(", ");
         summary.extend(self.contradictions.map(|count| format!("; {count} against the mark")));
@@ -228,6 +247,7 @@ impl Reporter {
             let data = if self.pages.is_empty() { html::data(records) } else { html::joined(self.pages) };
             files::write(path, &html::page(&data))?;
         }
+        self.sarif.iter().try_for_each(|(path, results)| files::write(path, &sarif::log(results)))?;
         Ok(status)
     }
 }
@@ -245,8 +265,7 @@ impl Listener for Reporter {
             {
                 self.playable.push((playable.clone(), witness.clone()));
             }
-            let file = (self.is_of_changes && !line.file.is_empty()).then(|| line.file.clone());
-            let mut record = Record { file, ..Record::of_line(line) };
+            let mut record = self.accepted.record(line, self.is_of_changes);
             text += &self.style.text(&mut record);
             self.count(record);
         }
@@ -260,7 +279,13 @@ impl Listener for Reporter {
 
 impl Style {
     fn text(self, record: &mut Record) -> String {
-        self.proofs.judge(record);
+        for part in &mut record.parts {
+            part.index = record.index;
+            self.proofs.judge(part);
+        }
+        if record.commit.is_none() {
+            self.proofs.judge(record);
+        }
         if self.json { json::line(record, self.stats) } else { human::text(record, self.stats) }
     }
 }

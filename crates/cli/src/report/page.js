@@ -125,9 +125,15 @@ function show(wanted) {
   [0, 1].forEach(showSide);
 }
 
+let lastCommit = null;
 const counts = new Map([[null, records.length]]);
 for (const record of records) {
   counts.set(record.label, (counts.get(record.label) ?? 0) + 1);
+  if (record.commit && record.commit[0] !== lastCommit) {
+    lastCommit = record.commit[0];
+    const heading = element(element(byId("rows"), "tr", ""), "th", `${lastCommit.slice(0, 10)} ${record.commit[1]}`);
+    heading.colSpan = 2;
+  }
   record.row = element(byId("rows"), "tr", "");
   record.row.tabIndex = 0;
   const name = element(record.row, "td", record.name);

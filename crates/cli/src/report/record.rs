@@ -22,7 +22,11 @@ impl Status {
 
     /// Of a record that was stored as JSON.
     pub fn of_report(report: &serde_json::Value) -> Self {
-        Status::of_verdict(report["verdict"].as_str().unwrap_or_default())
+        if report["accepted"] == true {
+            Status::Fine
+        } else {
+            Status::of_verdict(report["verdict"].as_str().unwrap_or_default())
+        }
     }
 
     fn of_verdict(verdict: &str) -> Self {
@@ -55,6 +59,14 @@ pub struct Record {
     pub name: String,
     /// Where the name stands, if the reader cannot know that from the command line.
     pub file: Option<String>,
+    /// Its first line there, or 0.
+    pub place: (String, u32),
+    /// Whether it is meant to change, and so does not count.
+    pub is_accepted: bool,
+    /// For one commit of many, its id and subject.
+    pub commit: Option<(String, String)>,
+    /// For such a commit, the records of all that it changed.
+    pub parts: Vec<Record>,
     pub verdict: &'static str,
     pub reason: Option<String>,
     pub note: Option<String>,
@@ -86,6 +98,10 @@ impl Record {
         Record {
             name: name.into(),
             file: None,
+            place: Default::default(),
+            is_accepted: false,
+            commit: None,
+            parts: Vec::new(),
             verdict: "error",
             reason: Some(reason.to_string()),
             note: None,
@@ -124,10 +140,29 @@ impl Record {
         record
     }
 
+    /// One for a whole commit, with the most serious verdict of its parts.
+    pub fn of_commit(id: &str, subject: &str, mut parts: Vec<Record>) -> Self {
+        let commit = Some((id.to_owned(), subject.to_owned()));
+        parts.iter_mut().for_each(|part| part.commit.clone_from(&commit));
+        let worst = parts.iter().filter(|part| !part.is_accepted).max_by_key(|part| part.status());
+        Record {
+            verdict: worst.map_or("equivalent", |part| part.verdict),
+            reason: None,
+            commit,
+            parts,
+            ..Record::error(id, "")
+        }
+    }
+
+    /// What is shown of it one by one. A commit that changed no C stands for itself.
+    pub fn leaves(&self) -> &[Record] {
+        if self.parts.is_empty() { std::slice::from_ref(self) } else { &self.parts }
+    }
+
     pub fn of_line(line: Line) -> Self {
         let mut record = Record::of_finding(&line.name, line.finding, line.time);
         let notes: Vec<String> = record.note.take().into_iter().chain(line.notes).collect();
-        Record { note: (!notes.is_empty()).then(|| notes.join("; ")), ..record }
+        Record { note: (!notes.is_empty()).then(|| notes.join("; ")), place: (line.file, line.line), ..record }
     }
 
     pub fn describe(&mut self, outcome: Outcome, texts: [Text; 2], map: Option<&Map>) {
@@ -170,6 +205,7 @@ impl Record {
 
     pub fn status(&self) -> Status {
         match (Status::of_verdict(self.verdict), self.mark) {
+            _ if self.is_accepted => Status::Fine,
             (status @ (Status::Fine | Status::Different), Some(mark)) if mark != (status == Status::Fine) => {
                 Status::Different
             }
@@ -184,7 +220,7 @@ impl Record {
 
     /// The verdict, or what a round trip makes of it.
     pub fn label(&self) -> &'static str {
-        self.outcome.map_or(self.verdict, roundtrip::Outcome::name)
+        self.outcome.map_or(if self.is_accepted { "accepted" } else { self.verdict }, roundtrip::Outcome::name)
     }
 }
 

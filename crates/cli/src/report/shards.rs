@@ -37,6 +37,10 @@ fn own_arguments() -> Vec<OsString> {
 }
 
 impl Sharding {
+    pub fn is_given(&self) -> bool {
+        self.shard.is_some() || self.slurm.is_some()
+    }
+
     /// This process, if it is a job that `--slurm` has submitted.
     pub fn task(&self) -> Option<Task> {
         self.slurm.and_then(|_| Task::current())

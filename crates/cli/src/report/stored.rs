@@ -16,6 +16,8 @@ pub struct Stored {
     pub label: String,
     pub status: Status,
     pub reason_for_unknown: Option<String>,
+    #[serde(default)]
+    pub sarif: Vec<serde_json::Value>,
     /// Its part of the web page, if one is wanted.
     pub page: Option<serde_json::Value>,
 }

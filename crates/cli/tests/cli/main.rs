@@ -1,6 +1,7 @@
 //! Runs the command as a user would. The ignored tests need what `.ci/run` installs.
 
 mod blind;
+mod branches;
 mod bugs;
 mod campaigns;
 mod certificates;
@@ -15,6 +16,7 @@ mod machine;
 mod manual;
 mod page;
 mod pairs;
+mod programs;
 mod roundtrip;
 mod shrink;
 mod slurm;

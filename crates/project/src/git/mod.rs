@@ -14,6 +14,7 @@
 //! ```
 
 mod changes;
+mod history;
 mod objects;
 mod program;
 mod repository;
@@ -21,5 +22,6 @@ mod stored;
 mod work_tree;
 
 pub use changes::Change;
+pub use history::Commit;
 pub use objects::ObjectId;
 pub use repository::{Repository, Revision};

@@ -1,6 +1,7 @@
 //! A repository, and the names of its revisions.
 
 use super::changes::{self, Change};
+use super::history::{self, Commit};
 use super::objects::{ObjectId, Objects};
 use super::program::{Git, fields, garbled, output, path, split_at_byte};
 use super::stored::Stored;
@@ -154,6 +155,25 @@ impl Repository {
             if *new == Revision::WorkTree { self.git.command_without_filters()? } else { self.git.command() };
         command.args(plumbing.split(' ')).args(["--raw", "-z", "--no-abbrev", "--no-ext-diff", "--no-textconv"]);
         output(command.args(flags).arg("--").args(pathspecs))
+    }
+
+    /// The commits that lead from one revision to the other, parents first. There are none unless both are commits.
+    pub fn commits(&self, old: &Revision, new: &Revision) -> Result<Vec<Commit>> {
+        let is_commit = |id: &ObjectId| self.objects.find(&format!("{id}^{{commit}}")).is_some();
+        match (old, new) {
+            (Revision::Commit(old), Revision::Commit(new)) if is_commit(new) => history::between(&self.git, old, new),
+            _ => Ok(Vec::new()),
+        }
+    }
+
+    /// The revision that a commit has changed: its first parent, or the empty tree.
+    pub fn parent(&self, commit: &Commit) -> Result<Revision> {
+        commit.parents.first().map_or_else(|| self.empty_tree().map(Revision::Commit), |parent| self.resolve(parent))
+    }
+
+    /// Whether a merge has lines that none of its parents has.
+    pub fn has_own_changes(&self, merge: &Commit) -> Result<bool> {
+        history::has_own_changes(&self.git, merge)
     }
 
     /// The tracked files of a revision that the pathspecs select.
