@@ -4,7 +4,7 @@ use crate::comparison::Comparison;
 use crate::inlining::oriented;
 use crate::interfaces::{is_only_called, presence};
 use crate::proof::Proof;
-use crate::subjects::{Declaration, Definition, Impact, Span, Standing, Touch};
+use crate::subjects::{Declaration, Definition, Dependencies, Impact, Span, Standing, Touch};
 use katdiff_c_lower::{Source, Symbol};
 use katdiff_core::{Error, Options, Outcome, Side, Verdict};
 use katdiff_ir::Origin;
@@ -123,6 +123,10 @@ impl<'a> Comparison<'a> {
         {
             planner.unexplained();
             planner.declarations();
+        }
+        if !planner.are_skeletons && origins == [Origin::Source; 2] {
+            let dependencies = self.dependencies(selection.functions);
+            planner.dependencies(&dependencies);
         }
         planner.agenda
     }
@@ -356,6 +360,19 @@ impl<'a> Planner<'_, 'a> {
             doubt,
             notes,
         }));
+    }
+
+    /// A selected function is only the same if what it uses is.
+    fn dependencies(&mut self, dependencies: &Dependencies<'a>) {
+        for &(symbols, user) in &dependencies.changed {
+            self.compare(symbols, false, None);
+            if let Some(Task::Compare(pairing)) = self.agenda.tasks.last_mut() {
+                pairing.notes.push(format!("`{user}` depends on `{}`", symbols[1].name));
+            }
+        }
+        if let Some(Task::Compare(first)) = self.agenda.tasks.first_mut().filter(|_| dependencies.is_cut_short) {
+            first.notes.push("its callees lie in many files, and the more distant ones were not compared".into());
+        }
     }
 
     /// What stands at file scope and has no model.

@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 
 use katdiff_base::{MAX_FILE_BYTES, decode};
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
@@ -72,6 +72,14 @@ pub fn under(path: &Path) -> Vec<PathBuf> {
 /// Whether two paths lead to one file that exists.
 pub fn is_same(path: &Path, other: &Path) -> bool {
     path.canonicalize().is_ok_and(|path| other.canonicalize().is_ok_and(|other| path == other))
+}
+
+/// False also if one is no regular file, cannot be read, or is too large to read.
+pub fn have_same_bytes(paths: [PathBuf; 2]) -> bool {
+    let [left, right] = paths.each_ref().map(|path| path.metadata().ok().filter(Metadata::is_file).map(|found| found.len()));
+    left == right
+        && left.is_some_and(|size| size <= MAX_FILE_BYTES)
+        && matches!(paths.map(std::fs::read), [Ok(left), Ok(right)] if left == right)
 }
 
 /// Case does not count.

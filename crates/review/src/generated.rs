@@ -1,14 +1,15 @@
 //! A revision together with the headers that a build has left in the work tree.
 
 use katdiff_project::Result;
-use katdiff_project::tree::Tree;
+use katdiff_project::tree::{Folder, Tree};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// The files of a revision, with or without those of the work tree that git does not track, such as a `config.h`.
 pub struct Overlay<'a> {
     pub own: &'a dyn Tree,
-    pub work_tree: &'a dyn Tree,
+    /// `None` in a bare repository.
+    pub work_tree: Option<&'a Folder>,
     /// A file that one of these has is part of the change, and not generated.
     pub tracked: &'a [&'a dyn Tree],
     pub shows_generated: bool,
@@ -16,7 +17,7 @@ pub struct Overlay<'a> {
 
 impl Overlay<'_> {
     pub fn is_generated(&self, path: &Path) -> bool {
-        self.work_tree.has(path) && !self.tracked.iter().any(|tree| tree.has(path))
+        self.work_tree.is_some_and(|folder| folder.has(path)) && !self.tracked.iter().any(|tree| tree.has(path))
     }
 }
 
@@ -30,6 +31,6 @@ impl Tree for Overlay<'_> {
     }
 
     fn read(&self, path: &Path) -> Result<Arc<str>> {
-        if self.is_generated(path) { self.work_tree.read(path) } else { self.own.read(path) }
+        self.work_tree.filter(|_| self.is_generated(path)).map_or_else(|| self.own.read(path), |folder| folder.read(path))
     }
 }

@@ -1,10 +1,13 @@
 //! Finds the files that may include others, from their directives alone.
 
 use crate::mentions::Mentions;
+use crate::other_files::foreign_language;
+use katdiff_project::Error;
 use katdiff_project::files::has_extension;
 use katdiff_project::tree::Tree;
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ffi::OsString;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 /// Files that hold C, but are no translation unit.
@@ -16,7 +19,9 @@ type Directives<'a> = HashMap<OsString, Vec<(PathBuf, &'a Path)>>;
 pub struct Includers<'a> {
     tree: &'a dyn Tree,
     directives: Directives<'a>,
-    /// The files that are included, by the length of their text. A symbolic link has the text of its target.
+    /// The first file whose content is absent, as in a partial clone, and why.
+    pub unread: Option<(&'a Path, String)>,
+    /// The files by the length of their text. A symbolic link has the text of its target.
     by_length: HashMap<usize, Vec<&'a Path>>,
 }
 
@@ -35,27 +40,48 @@ fn named_files(text: &str) -> impl Iterator<Item = &str> {
 }
 
 impl<'a> Includers<'a> {
-    /// `forced` gives the headers that the build includes before a translation unit.
-    pub fn of(tree: &'a dyn Tree, forced: impl Fn(&Path) -> Vec<PathBuf>) -> Self {
-        let mut this = Includers { tree, directives: Directives::new(), by_length: HashMap::new() };
-        let is_c = |file: &&PathBuf| has_extension(file, &["c"]) || has_extension(file, &HEADERS);
-        let (mut due, mut others): (Vec<_>, Vec<_>) = tree.files().iter().partition(is_c);
+    /// `generated` are headers that the tree has and does not list. `forced` gives the headers that the build's flags
+    /// name for a translation unit.
+    pub fn of(tree: &'a dyn Tree, generated: &'a [PathBuf], forced: impl Fn(&Path) -> Vec<PathBuf>) -> Self {
+        let mut this = Includers { tree, directives: Directives::new(), unread: None, by_length: HashMap::new() };
+        let is_code = |file: &&PathBuf| {
+            has_extension(file, &["c"]) || has_extension(file, &HEADERS) || foreign_language(file).is_some()
+        };
+        let (mut due, mut others): (Vec<_>, Vec<_>) = tree.files().iter().partition(is_code);
+        others.extend(generated);
         while !due.is_empty() {
             for file in due {
-                let Ok(text) = tree.read(file) else { continue };
+                let text = match tree.read(file) {
+                    Ok(text) => text,
+                    Err(Error::Io { cause, .. }) if cause.kind() != ErrorKind::Other => {
+                        this.unread.get_or_insert((file, cause.to_string()));
+                        continue;
+                    }
+                    // It is no text.
+                    Err(_) => continue,
+                };
                 named_files(&text).for_each(|name| this.add(Path::new(name), file));
-                match has_extension(file, &["c"]) {
-                    true => forced(file)
-                        .iter()
-                        .flat_map(|path| path.file_name())
-                        .for_each(|name| this.add(name.as_ref(), file)),
-                    false => this.by_length.entry(text.len()).or_default().push(file),
+                if has_extension(file, &["c"]) {
+                    forced(file).iter().flat_map(|path| path.file_name()).for_each(|name| this.add(name.as_ref(), file));
                 }
+                this.by_length.entry(text.len()).or_default().push(file);
             }
             // A file of any name holds C once a directive names it.
             due = others.extract_if(.., |file| this.is_named(file)).collect();
         }
+        this.allow_for_links();
         this
+    }
+
+    /// A name with folders that no file's path ends with may lead through a link, and so to any file of its last name.
+    fn allow_for_links(&mut self) {
+        let named = self.tree.files().iter().filter(|file| self.is_named(file));
+        let ends = named.flat_map(|file| file.ancestors().flat_map(|folder| file.strip_prefix(folder)));
+        let ends: HashSet<&Path> = ends.collect();
+        for (last, named) in &mut self.directives {
+            let lost = named.iter_mut().filter(|(name, _)| !ends.contains(name.as_path()) && !name.starts_with("sys"));
+            lost.for_each(|(name, _)| *name = last.into());
+        }
     }
 
     fn add(&mut self, name: &Path, includer: &'a Path) {

@@ -46,6 +46,8 @@ pub struct Ledger {
     headers: HashSet<String>,
     pub affect_includers: Vec<String>,
     interface: BTreeSet<String>,
+    /// The changed files that hold no code.
+    pub other_files: Vec<String>,
 }
 
 /// A fault in a header stops every file that includes it, each on a line of its own.
@@ -120,8 +122,20 @@ impl Ledger {
         folded(unused, |line| cause(line).replace(&format!("`{}`", line.name), ""), "so it is with")
     }
 
+    /// The changed names of a file that something uses.
+    pub fn used_from<'l>(&'l self, file: &'l str) -> impl Iterator<Item = &'l str> {
+        self.used.iter().filter(move |each| each.1 == file).map(|each| each.0.as_str())
+    }
+
+    /// What is said of the whole run, at its end.
+    pub fn closing_notes(&self) -> impl Iterator<Item = String> {
+        let files = Vec::from_iter(self.other_files.iter().map(String::as_str));
+        let files = (!files.is_empty()).then(|| format!("not C, and so not compared: {}", listed(&files)));
+        self.note_on_interface().into_iter().chain(files)
+    }
+
     /// What code outside the tree would notice of the change.
-    pub fn note_on_interface(&self) -> Option<String> {
+    fn note_on_interface(&self) -> Option<String> {
         let all = Vec::from_iter(self.interface.iter().map(String::as_str)).join(", ");
         (!all.is_empty())
             .then(|| format!("all uses in the tree were compared, but code outside it would notice that {all}"))

@@ -4,6 +4,7 @@ use crate::image::is_binary;
 use crate::index::{self, Index};
 use crate::ledger::{Findings, Ledger};
 use crate::line::{Compared, Finding, Line, Listener, Shown};
+use crate::other_files;
 use crate::request::Request;
 use crate::session::{Input, Session};
 use katdiff_c::{Settings, Source};
@@ -21,6 +22,10 @@ use std::time::Instant;
 pub fn is_c(path: &Path, text: &str) -> bool {
     let has_brace = || text.lines().any(|line| line.split(';').next().is_some_and(|code| code.contains('{')));
     files::has_extension(path, &["c", "h", "i"]) || !files::has_extension(path, &["kat"]) && has_brace()
+}
+
+fn is_program(path: &Path) -> bool {
+    files::has_extension(path, &["c", "h", "i", "kat"])
 }
 
 /// Splits C text into functions, reading the headers that lie next to it.
@@ -74,7 +79,7 @@ impl Paths {
                 let programs = trees
                     .iter()
                     .flat_map(Tree::files)
-                    .filter(|path| files::has_extension(path, &["c", "h", "i", "kat"]));
+                    .filter(|path| is_program(path));
                 programs.collect::<BTreeSet<_>>().into_iter().map(|path| [path.clone(), path.clone()]).collect()
             }
         };
@@ -126,14 +131,24 @@ impl Paths {
             let compared: HashSet<String> = names.collect();
             last.retain(|line| compared.contains(&line.file));
         }
+        if is_tree && request.functions.is_empty() {
+            last.extend(other_files::account_for(&self.other_changes(), &session.projects, &mut ledger));
+        }
         for name in request.functions.iter().filter(|name| !ledger.has_met(name)) {
             let [left, right] = self.given.each_ref().map(|path| path.display().to_string());
             let error = Error::Usage(format!("neither {left} nor {right} has a function `{name}`"));
             last.push(Line::new(name, &right, Finding::Failed(error)));
         }
         listener.step(last);
-        ledger.note_on_interface().iter().for_each(|note| listener.note(note));
+        ledger.closing_notes().for_each(|note| listener.note(&note));
         request.certificates.finish()
+    }
+
+    /// The files of two folders that differ and are no programs.
+    fn other_changes(&self) -> Vec<Change> {
+        let all: BTreeSet<&PathBuf> = self.trees.iter().flat_map(Tree::files).filter(|path| !is_program(path)).collect();
+        let differs = |path: &&PathBuf| !files::have_same_bytes(self.roots.each_ref().map(|root| root.join(path)));
+        all.into_iter().filter(differs).map(|path| self.change(&[path.clone(), path.clone()])).collect()
     }
 
     fn is_edited(&self, path: &Path) -> bool {

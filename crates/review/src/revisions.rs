@@ -1,37 +1,23 @@
 //! The C that a change between two revisions can affect.
 
 use crate::generated::Overlay;
-use crate::includers::{HEADERS, Includers};
+use crate::includers::Includers;
 use crate::index::{self, Index};
 use crate::ledger::{Findings, Ledger, listed};
 use crate::line::{Finding, Line, Listener};
+use crate::other_files::{self, foreign_language, may_be_included, unknown_file};
 use crate::request::Request;
 use crate::session::Session;
 use katdiff_compare::agenda::Scope;
 use katdiff_project::files::has_extension;
 use katdiff_project::git::{Change, Commit, Repository, Revision};
 use katdiff_project::headers::Project;
-use katdiff_project::tree::Tree;
+use katdiff_project::tree::{Folder, Tree};
 use katdiff_project::{Error, Result};
 use std::collections::{BTreeSet, HashSet};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-
-/// No C includes these, so a change to one is not worth a search of the whole tree. 
-#[rustfmt::skip]
-const NEVER_INCLUDED: &[&str] = &[
-    "md", "txt", "rst", "adoc", "texi", "html", "1", "3", "po", "pot", "png", "svg", "pdf",
-    "sh", "bat", "py", "pl", "pm", "perl", "rb", "lua", "tcl", "js", "go", "rs", "java", "cc", "cpp", "hpp",
-    "am", "ac", "m4", "mk", "mak", "cmake", "build", "json", "yml", "yaml", "toml", "xml", "conf", "cfg", "lock",
-];
-
-/// Likewise, of the files without an extension, those whose names start so.
-#[rustfmt::skip]
-const NEVER_INCLUDED_NAMES: &[&str] = &[
-    ".", "authors", "change", "configure", "copying", "gnumakefile", "install", "kconfig", "license", "maintainers",
-    "makefile", "news", "readme", "release", "test", "thanks", "todo",
-];
 
 /// With so few includers, reading them all costs less than finding out which use the change.
 const FEW_INCLUDERS: usize = 4;
@@ -43,20 +29,22 @@ pub struct Revisions {
     pathspecs: Vec<OsString>,
 }
 
+/// The files that may include a changed one.
+#[derive(Default)]
+struct Reached {
+    units: Vec<PathBuf>,
+    /// Those in other languages.
+    foreign: Vec<PathBuf>,
+    /// Says so if the search could not read some file.
+    gap: Option<Line>,
+}
+
 fn is_unit(path: &Path) -> bool {
     has_extension(path, &["c"])
 }
 
 fn is_header(path: &Path) -> bool {
     has_extension(path, &["h"])
-}
-
-fn may_be_included(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    match path.extension() {
-        Some(_) => !is_unit(path) && !has_extension(path, NEVER_INCLUDED),
-        None => !NEVER_INCLUDED_NAMES.iter().any(|start| name.starts_with(start)),
-    }
 }
 
 fn paths(change: &Change) -> impl Iterator<Item = &Path> {
@@ -129,11 +117,11 @@ impl Revisions {
         let Revisions { repository, sides: [old, new], pathspecs } = self;
         let changes = repository.changes(old, new, pathspecs)?;
         let own = self.sides.each_ref().map(|side| repository.tree(side));
-        let (work_tree, index) = (repository.tree(&Revision::WorkTree), repository.tree(&Revision::Index));
+        let (work_tree, index) = (repository.root().map(Folder::new), repository.tree(&Revision::Index));
         let stored = (0..2).filter(|&side| self.sides[side] != Revision::WorkTree).map(|side| &own[side] as &dyn Tree);
         let tracked: Vec<&dyn Tree> = stored.chain([&index as &dyn Tree]).collect();
         let [built, unbuilt] = [true, false].map(|shows_generated| {
-            own.each_ref().map(|own| Overlay { own, work_tree: &work_tree, tracked: &tracked, shows_generated })
+            own.each_ref().map(|own| Overlay { own, work_tree: work_tree.as_ref(), tracked: &tracked, shows_generated })
         });
         let [session, plain_session] = [&built, &unbuilt].map(|trees| {
             let projects = trees.each_ref().map(|tree| Project::in_repository(tree, repository.root()));
@@ -150,8 +138,8 @@ impl Revisions {
         session.run(&edited, name, work, &mut ledger, listener);
 
         let known: HashSet<&Path> = edited.iter().flat_map(paths).collect();
-        let includers = self.includers(&session, &changes, &ledger)?.into_iter();
-        let includers = includers.filter(|path| !known.contains(path.as_path()) && own[0].has(path));
+        let Reached { units, foreign, gap } = self.includers(&session, &changes, &ledger)?;
+        let includers = units.into_iter().filter(|path| !known.contains(path.as_path()) && own[0].has(path));
         let includers: Vec<Change> =
             includers.map(|path| Change { old: Some(path.clone()), new: Some(path) }).collect();
         session.run(&includers, name, work, &mut ledger, listener);
@@ -162,16 +150,14 @@ impl Revisions {
         session.run(&lone_headers, name, work, &mut ledger, listener);
 
         let mut last = unused_in(&changes, ledger.take_unused());
-        let fragments = unread.iter().filter_map(|change| of_kind(change, |path| has_extension(path, &HEADERS[1..3])));
-        last.extend(fragments.filter(|_| request.functions.is_empty()).map(|change| {
-            let reason = format!("{}: it changed, and no C that includes it was found", name(&change));
-            Line::new(&name(&change), &name(&change), Finding::Unknown(reason))
-        }));
+        last.extend(gap);
         if request.functions.is_empty() {
+            last.extend(other_files::account_for(&changes, &session.projects, &mut ledger));
+            let user = other_files::foreign_users(&foreign, &changes, &own[1], &ledger);
+            last.extend(user.filter(|user| last.iter().all(|line| line.name != user.name)));
             for path in repository.changed_submodules(old, new, pathspecs)? {
-                let path = path.display().to_string();
-                let reason = format!("{path}: the submodule is at another commit, and its files are not compared");
-                last.push(Line::new(&path, &path, Finding::Unknown(reason)));
+                let cause = "the submodule is edited or at another commit, and its files are not compared";
+                last.push(unknown_file(&path.display().to_string(), cause));
             }
         }
         last.extend(ledger.take_errors());
@@ -180,12 +166,12 @@ impl Revisions {
             last.push(Line::new(name, "", Finding::Failed(error)));
         }
         listener.step(last);
-        ledger.note_on_interface().iter().for_each(|note| listener.note(note));
+        ledger.closing_notes().for_each(|note| listener.note(&note));
         Ok(())
     }
 
-    /// The translation units that may include a changed file, if the pathspecs select either.
-    fn includers(&self, session: &Session, selected: &[Change], ledger: &Ledger) -> Result<Vec<PathBuf>> {
+    /// The files that may include a changed file, if the pathspecs select either.
+    fn includers(&self, session: &Session, selected: &[Change], ledger: &Ledger) -> Result<Reached> {
         let Revisions { repository, sides: [old, new], pathspecs } = self;
         let (mut others, mut matching) = (Vec::new(), HashSet::new());
         if !pathspecs.is_empty() {
@@ -196,19 +182,29 @@ impl Revisions {
             }
             others = repository.changes(old, new, &[])?;
         }
-        let is_included =
-            |change: &&Change| paths(change).any(may_be_included) || ledger.affect_includers.contains(&name(change));
+        let is_included = |change: &&Change| {
+            let tree = session.projects[usize::from(change.new.is_some())].tree;
+            paths(change).any(|path| may_be_included(path, tree)) || ledger.affect_includers.contains(&name(change))
+        };
         let [selected, others] =
             [selected, &others].map(|changes| changes.iter().filter(is_included).collect::<Vec<_>>());
         if selected.is_empty() && others.is_empty() {
-            return Ok(Vec::new());
+            return Ok(Reached::default());
         }
-        let includers = Includers::of(session.projects[1].tree, |unit| session.forced_includes(unit));
+        let generated = repository.generated_headers()?;
+        let includers = Includers::of(session.projects[1].tree, &generated, |unit| session.forced_includes(unit));
         let mut found = affected(session, &includers, &selected, ledger);
         found.extend(
             includers.reaching(others.into_iter().flat_map(paths)).into_iter().filter(|path| matching.contains(*path)),
         );
-        Ok(found.into_iter().filter(|path| is_unit(path)).map(PathBuf::from).collect())
+        let foreign = includers.reaching(selected.into_iter().flat_map(paths)).into_iter();
+        Ok(Reached {
+            units: found.into_iter().filter(|path| is_unit(path)).map(PathBuf::from).collect(),
+            foreign: foreign.filter(|path| foreign_language(path).is_some()).map(PathBuf::from).collect(),
+            gap: includers.unread.map(|(path, cause)| {
+                unknown_file(&path.display().to_string(), &format!("it may include a changed file, and {cause}"))
+            }),
+        })
     }
 }
 

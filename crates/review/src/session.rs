@@ -8,7 +8,7 @@ use crate::request::Request;
 use katdiff_c::subjects::Touch;
 use katdiff_c::{Comparison, Source};
 use katdiff_compare::agenda::Scope;
-use katdiff_project::database::{CompileCommand, Database};
+use katdiff_project::database::{CompileCommand, Database, Macro};
 use katdiff_project::files::has_extension;
 use katdiff_project::git::Change;
 use katdiff_project::headers::{Disk, Project, Search};
@@ -112,10 +112,14 @@ impl<'a> Session<'a> {
         Ok(texts)
     }
 
-    /// The headers that the build includes before a file of the right side.
+    /// The headers that flags name for a file of the right side: with `-include`, or as the value of a macro.
     pub fn forced_includes(&self, path: &Path) -> Vec<PathBuf> {
-        let command = || self.database(1).ok()??.command_for(&self.projects[1].checked_out(path)).ok()?;
-        command().map(|command| command.forced_includes).unwrap_or_default()
+        let commands = || self.database(1).ok()??.commands_for(&self.projects[1].checked_out(path)).ok();
+        let commands = commands().unwrap_or_default();
+        let recorded = commands.iter().flat_map(|command| &command.macros).map(Macro::text);
+        let macros = recorded.chain(self.request.settings.defines.iter().map(String::as_str));
+        let values = macros.filter_map(|text| Some(text.split_once('=')?.1.trim_matches(['"', '<', '>']).into()));
+        values.chain(commands.iter().flat_map(|command| command.forced_includes.clone())).collect()
     }
 
     pub fn has_command(&self, inputs: &[Input; 2]) -> bool {

@@ -1,4 +1,4 @@
-use crate::report::{Status, print};
+use crate::report::{Status, print, tell};
 use katdiff_lab::fuzz;
 use katdiff_project::{Error, Result, files};
 use serde_json::Value;
@@ -28,7 +28,9 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
                 .ok_or_else(|| Error::Usage("name the merged campaign's folder with -o".into()))?,
         )?;
         print(&results.summary());
-        return Ok(super::fuzz::status(&results));
+        let missing = fuzz::missing_shard(&arguments.paths, &results);
+        missing.inspect(|shard| tell(&format!("error: shard {}/{} is missing", shard.index, shard.count)));
+        return Ok(super::fuzz::status(&results).max(missing.map_or(Status::Fine, |_| Status::Error)));
     }
     let (mut reports, mut total) = (BTreeMap::new(), None);
     for path in &arguments.paths {

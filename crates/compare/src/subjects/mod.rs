@@ -3,11 +3,13 @@
 mod declarations;
 
 mod definitions;
+mod dependencies;
 mod span;
 mod unexplained;
 mod uses;
 
 pub use declarations::Declaration;
 pub use definitions::{Definition, Impact, Standing};
+pub(crate) use dependencies::Dependencies;
 pub use span::Span;
 pub use unexplained::{Touch, Unexplained};

@@ -1,6 +1,6 @@
 //! Joins the results of shards.
 
-use super::results::{Results, finding_folder, journal_path, open_journal};
+use super::results::{Results, finding_folder, journal_path, journals, open_journal};
 use katdiff_project::parallel::Shard;
 use katdiff_project::{Error, Result, files};
 use std::path::{Path, PathBuf};
@@ -32,6 +32,19 @@ pub fn merge(folders: &[PathBuf], into: &Path) -> Result<Results> {
     }
     present.write_summary(into)?;
     Ok(present)
+}
+
+/// The first shard of which the folders have neither a journal nor a result, though they have others of that split.
+pub fn missing_shard(folders: &[PathBuf], results: &Results) -> Option<Shard> {
+    let shard_of = |journal: PathBuf| -> Option<Shard> {
+        journal.file_stem()?.to_str()?.strip_prefix("results-")?.replace("-of-", "/").parse().ok()
+    };
+    let present: Vec<Shard> = folders.iter().flat_map(|folder| journals(folder)).filter_map(shard_of).collect();
+    let mut expected = present.iter().flat_map(|&Shard { count, .. }| (1..=count).map(move |index| Shard { index, count }));
+    expected.find(|shard| {
+        !present.iter().any(|own| (own.index, own.count) == (shard.index, shard.count))
+            && !results.entries.keys().any(|&program| shard.has(program))
+    })
 }
 
 /// Moves the results of shards that shared a folder to where one process would have written them.

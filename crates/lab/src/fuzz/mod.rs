@@ -8,5 +8,5 @@ mod results;
 mod summary;
 
 pub use campaign::Campaign;
-pub use merge::{gather, merge};
+pub use merge::{gather, merge, missing_shard};
 pub use results::{Entry, Results, journal_path, program_name};

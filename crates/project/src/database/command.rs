@@ -16,9 +16,14 @@ pub enum Macro {
 }
 
 impl Macro {
-    pub(super) fn name(&self) -> &str {
+    /// What follows `-D` or `-U`.
+    pub fn text(&self) -> &str {
         let (Macro::Define(text) | Macro::Undefine(text)) = self;
-        text.split(['=', '(']).next().unwrap_or(text)
+        text
+    }
+
+    pub(super) fn name(&self) -> &str {
+        self.text().split(['=', '(']).next().unwrap_or_default()
     }
 }
 

@@ -68,6 +68,11 @@ impl Database {
         self.entries_for(file)?.first().map(|&at| self.parse(&self.entries[at])).transpose()
     }
 
+    /// All of them.
+    pub fn commands_for(&self, file: &Path) -> Result<Vec<CompileCommand>> {
+        self.entries_for(file)?.iter().map(|&at| self.parse(&self.entries[at])).collect()
+    }
+
     /// The same, without the macros that another command for the file sets otherwise.
     pub fn common_command_for(&self, file: &Path) -> Result<Option<CompileCommand>> {
         let all =

@@ -12,6 +12,8 @@ use std::process::{Command, Stdio};
 #[derive(Clone)]
 pub struct Git {
     pub folder: PathBuf,
+    /// The environment's variables speak of the repository around a submodule.
+    pub is_submodule: bool,
 }
 
 impl Git {
@@ -22,6 +24,11 @@ impl Git {
         command.envs([("GIT_OPTIONAL_LOCKS", "0"), ("GIT_NO_LAZY_FETCH", "1"), ("GIT_ALLOW_PROTOCOL", "")]);
         // The first would turn `:/` into a file name, and the second would hold back answers.
         command.env_remove("GIT_LITERAL_PATHSPECS").env_remove("GIT_FLUSH");
+        if self.is_submodule {
+            for name in ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_COMMON_DIR", "GIT_OBJECT_DIRECTORY"] {
+                command.env_remove(name);
+            }
+        }
         command
     }
 

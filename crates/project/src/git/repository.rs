@@ -48,7 +48,10 @@ fn plumbing(old: &Revision, new: &Revision) -> Option<String> {
 impl Repository {
     /// The repository that git would use in this folder.
     pub fn discover(folder: &Path) -> Result<Self> {
-        let git = Git { folder: folder.canonicalize().map_err(Error::io(folder))? };
+        Repository::open(Git { folder: folder.canonicalize().map_err(Error::io(folder))?, is_submodule: false })
+    }
+
+    fn open(git: Git) -> Result<Self> {
         let answer = output(git.command().args(["rev-parse", "--is-inside-work-tree", "--show-cdup"]))?;
         let (is_inside, way_up) = split_at_byte(&answer, b'\n').ok_or_else(garbled)?;
         // From outside the work tree that `GIT_WORK_TREE` names, the way up is its whole path.
@@ -91,6 +94,7 @@ impl Repository {
 
     /// The old and the new revision, as `git diff` reads its arguments. With none they are `HEAD` and the
     /// work tree, and with one, it and the work tree. `A..B` is `A B`, and `A...B` starts where `B` left `A`.
+    /// `A^!` and `A^-` are `A^ A`.
     pub fn revisions(&self, arguments: &[impl AsRef<str>]) -> Result<[Revision; 2]> {
         let or_head = |name| if str::is_empty(name) { "HEAD" } else { name };
         let against_work_tree = |old| {
@@ -99,6 +103,9 @@ impl Repository {
         };
         match arguments.iter().map(AsRef::as_ref).collect::<Vec<&str>>()[..] {
             [] => against_work_tree("HEAD"),
+            [one] if let Some(commit) = one.strip_suffix("^!").or(one.strip_suffix("^-")) => {
+                Ok([self.resolve(&format!("{commit}^"))?, self.resolve(commit)?])
+            }
             [one] => match (one.split_once("..."), one.split_once("..")) {
                 (Some((base, new)), _) => self.since_fork(or_head(base), or_head(new)),
                 (_, Some((old, new))) => Ok([self.resolve(or_head(old))?, self.resolve(or_head(new))?]),
@@ -137,17 +144,33 @@ impl Repository {
         changes::parse(&diff("-M").or_else(|_| diff("-M100%"))?, &self.objects, work_tree)
     }
 
-    /// The submodules that were added or removed, or are at another commit.
+    /// The submodules that were added or removed, are at another commit, or have edits in the work tree.
     pub fn changed_submodules(&self, old: &Revision, new: &Revision, pathspecs: &[OsString]) -> Result<Vec<PathBuf>> {
         let Some(plumbing) = plumbing(old, new) else {
             return if old == new { Ok(Vec::new()) } else { self.changed_submodules(new, old, pathspecs) };
         };
-        Ok(changes::submodules(&self.raw_diff(
-            &plumbing,
-            new,
-            ["--ignore-submodules=dirty", "--no-renames"],
-            pathspecs,
-        )?))
+        let flags = ["--ignore-submodules=dirty", "--no-renames"];
+        let mut found = changes::submodules(&self.raw_diff(&plumbing, new, flags, pathspecs)?);
+        if let Some(root) = self.root().filter(|_| *new == Revision::WorkTree) {
+            let listed = self.git.list_files(&["--stage"], pathspecs)?;
+            let names = fields(&listed).filter_map(|record| split_at_byte(record.strip_prefix(b"160000")?, b'\t'));
+            for name in names.map(|record| path(record.1)) {
+                if !found.iter().any(|known| known == name) && Repository::is_edited_submodule(root.join(name))? {
+                    found.push(name.into());
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    /// Git would tell too, but by running the submodule's own filters.
+    fn is_edited_submodule(folder: PathBuf) -> Result<bool> {
+        if !folder.join(".git").exists() {
+            return Ok(false);
+        }
+        let inner = Repository::open(Git { folder, is_submodule: true })?;
+        let (old, new) = (inner.resolve("HEAD")?, Revision::WorkTree);
+        Ok(!inner.changes(&old, &new, &[])?.is_empty() || !inner.changed_submodules(&old, &new, &[])?.is_empty())
     }
 
     fn raw_diff(&self, plumbing: &str, new: &Revision, flags: [&str; 2], pathspecs: &[OsString]) -> Result<Vec<u8>> {
@@ -189,12 +212,19 @@ impl Repository {
         Ok(fields(&listed).filter(|name| !name.ends_with(b"/")).map(|name| path(name).into()).collect())
     }
 
+    /// The headers of the work tree that are not tracked, whether or not they are ignored.
+    pub fn generated_headers(&self) -> Result<Vec<PathBuf>> {
+        let list = |_| self.git.list_files(&["--others"], &[":/*.h".into(), ":/*.inc".into()]);
+        let listed = self.root().map(list).transpose()?.unwrap_or_default();
+        Ok(fields(&listed).map(|name| path(name).into()).collect())
+    }
+
     /// The files of a revision. Nothing is read yet.
     pub fn tree(&self, revision: &Revision) -> impl Tree + Send + use<'_> {
         let tree: Box<dyn Tree + Send> = match revision {
             Revision::Commit(id) => Box::new(Stored::commit(&self.objects, id.clone())),
             Revision::Index => Box::new(Stored::index(&self.objects, &self.git)),
-            Revision::WorkTree => Box::new(WorkTree::new(&self.git, self.root())),
+            Revision::WorkTree => Box::new(WorkTree::new(&self.objects, &self.git, self.root())),
         };
         tree
     }

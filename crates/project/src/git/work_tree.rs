@@ -1,8 +1,11 @@
 //! The files that are checked out.
 
+use super::objects::Objects;
 use super::program::{Git, fields, path};
+use super::stored::Stored;
 use crate::error::{Error, Result};
 use crate::tree::{Folder, Tree};
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
@@ -12,11 +15,27 @@ pub struct WorkTree<'a> {
     /// `None` in a bare repository.
     folder: Option<Folder>,
     files: OnceLock<Vec<PathBuf>>,
+    /// The tracked files that a sparse checkout leaves out. They are as the index has them.
+    left_out: OnceLock<HashSet<PathBuf>>,
+    index: Stored<'a>,
 }
 
 impl<'a> WorkTree<'a> {
-    pub fn new(git: &'a Git, root: Option<&Path>) -> Self {
-        WorkTree { git, folder: root.map(Folder::new), files: OnceLock::new() }
+    pub fn new(objects: &'a Objects, git: &'a Git, root: Option<&Path>) -> Self {
+        let (folder, index) = (root.map(Folder::new), Stored::index(objects, git));
+        WorkTree { git, folder, files: OnceLock::new(), left_out: OnceLock::new(), index }
+    }
+
+    fn is_on_disk(&self, file: &Path) -> bool {
+        self.folder.as_ref().is_some_and(|folder| folder.has(file))
+    }
+
+    fn is_left_out(&self, file: &Path) -> bool {
+        let list = || {
+            let listed = self.git.list_files(&["--cached", "-t"], &[]).unwrap_or_default();
+            fields(&listed).filter_map(|record| Some(path(record.strip_prefix(b"S ")?).into())).collect()
+        };
+        self.left_out.get_or_init(list).contains(file)
     }
 }
 
@@ -34,10 +53,13 @@ impl Tree for WorkTree<'_> {
     }
 
     fn has(&self, path: &Path) -> bool {
-        self.folder.as_ref().is_some_and(|folder| folder.has(path))
+        self.is_on_disk(path) || self.is_left_out(path) && self.index.has(path)
     }
 
     fn read(&self, path: &Path) -> Result<Arc<str>> {
+        if !self.is_on_disk(path) && self.is_left_out(path) {
+            return self.index.read(path);
+        }
         self.folder.as_ref().ok_or(Error::NoWorkTree)?.read(path)
     }
 }
