@@ -88,6 +88,8 @@ pub struct Hints {
     pub called: BTreeSet<String>,
     /// For a skeleton, the answers to settings. Any other is answered as on this machine.
     pub configuration: Answers,
+    /// Whether an initialiser that gives every member of a struct a value leaves its padding as it was, as C allows.
+    pub leaves_padding: bool,
     /// Takes the worst case of the headers that were not found: their macros use all this, and their types are `volatile`.
     pub worst_case: Option<BTreeMap<String, Reach>>,
 }

@@ -7,6 +7,7 @@ use crate::lex::with_line_feeds;
 use crate::origin::{Files, MacroDefinition};
 use crate::parse::Parser;
 use crate::preprocess::Preprocessor;
+use crate::promises::Promises;
 use crate::settings::{Settings, When};
 use crate::token::Kind;
 use crate::tree::Function;
@@ -28,6 +29,7 @@ pub struct Unit {
     /// The objects that are defined at file scope, likewise.
     pub objects: Vec<Function>,
     pub items: Vec<Item>,
+    pub promises: Promises,
     pub macros: Vec<MacroDefinition>,
     /// Text of the file itself, outside the functions, that is not C and so may hide one.
     pub faults: Vec<Error>,
@@ -90,6 +92,7 @@ impl Unit {
                 has_named_target: input.named_target.is_some(),
                 functions,
                 objects,
+                promises: parser.promises,
                 items,
                 macros,
                 faults,

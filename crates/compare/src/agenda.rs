@@ -4,7 +4,7 @@ use crate::comparison::Comparison;
 use crate::inlining::oriented;
 use crate::interfaces::{is_only_called, presence};
 use crate::proof::Proof;
-use crate::subjects::{Declaration, Definition, Dependencies, Impact, Span, Standing, Touch};
+use crate::subjects::{Declaration, Definition, Dependencies, Impact, OpenPromise, Span, Standing, Touch};
 use katdiff_c_lower::{Source, Symbol};
 use katdiff_core::{Error, Options, Outcome, Side, Verdict};
 use katdiff_ir::Origin;
@@ -127,6 +127,8 @@ impl<'a> Comparison<'a> {
         if !planner.are_skeletons && origins == [Origin::Source; 2] {
             let dependencies = self.dependencies(selection.functions);
             planner.dependencies(&dependencies);
+            let counts = |each: &OpenPromise| selection.functions.is_empty() || dependencies.names.contains(each.name);
+            self.open_promises().into_iter().filter(counts).for_each(|each| planner.promise(each));
         }
         planner.agenda
     }
@@ -372,6 +374,18 @@ impl<'a> Planner<'_, 'a> {
         }
         if let Some(Task::Compare(first)) = self.agenda.tasks.first_mut().filter(|_| dependencies.is_cut_short) {
             first.notes.push("its callees lie in many files, and the more distant ones were not compared".into());
+        }
+    }
+
+    /// It casts doubt on the comparison of its name, or else gets a line of its own.
+    fn promise(&mut self, OpenPromise { name, span, cause }: OpenPromise) {
+        let compared = self.agenda.tasks.iter_mut().find_map(|task| match task {
+            Task::Compare(pairing) if pairing.symbols[1].name == name => Some(pairing),
+            _ => None,
+        });
+        match compared {
+            Some(pairing) => _ = pairing.doubt.get_or_insert(cause),
+            None => self.report(unknown(name, &span, cause)),
         }
     }
 

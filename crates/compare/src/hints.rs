@@ -1,7 +1,7 @@
 //! What each of two functions is told before it is lowered.
 
-use katdiff_c_lower::{Body, Declared, FunctionRef, Hints, Reach, Source};
-use katdiff_c_syntax::tree::{Expr, Part, Stmt};
+use katdiff_c_lower::{Body, Declared, FunctionRef, Hints, Reach, Source, Symbol};
+use katdiff_c_syntax::tree::{Expr, Global, Part, Stmt};
 use katdiff_c_syntax::types::{Type, Types};
 use katdiff_ir::Origin;
 use std::collections::BTreeMap;
@@ -53,6 +53,13 @@ pub(crate) fn borrowed(own: FunctionRef, origin: Origin, other: FunctionRef) -> 
         }
     }
     hints
+}
+
+/// How often a definition calls `memset`.
+pub(crate) fn clearings(symbol: Symbol) -> usize {
+    let is_it = |global: &Global| global.name.ends_with("memset");
+    let users = symbol.trees().into_iter().filter(|tree| tree.globals.iter().any(is_it));
+    users.map(|tree| tree.exprs_in(Part::Stmt(tree.body)).filter(|&id| tree.callee(id).is_some_and(is_it)).count()).sum()
 }
 
 /// What each macro that was not found may use: what it has at all its uses, in these bodies and files.

@@ -1,7 +1,7 @@
 //! Makes one piece of code of each side of a comparison, in which one key stands for the same thing on both.
 
 use crate::adapters;
-use crate::hints::borrowed;
+use crate::hints::{borrowed, clearings};
 use crate::interfaces::users;
 use crate::matching::Matching;
 use katdiff_c_lower::{Body, Hints, Module, Reach, Symbol, Use, value_type};
@@ -120,6 +120,9 @@ impl<'m, 'a> Linker<'m, 'a> {
         let programs = [0, 1].map(|side| {
             let functions = roots[side].function.zip(roots[1 - side].function);
             let hints = functions.map_or_else(Hints::default, |(own, other)| borrowed(own, origins[side], other));
+            // What `memset` cleared, an initialiser in its place may not.
+            let leaves_padding = side == 1 && semantics == Semantics::Source && clearings(roots[1]) < clearings(roots[0]);
+            let hints = Hints { leaves_padding, ..hints };
             Program::new(semantics, origins[side], hints)
                 .with_loader(Box::new(move |name| matching.definitions(side, name)))
         });

@@ -141,6 +141,18 @@ impl Lowering<'_> {
         })
     }
 
+    /// Whether a list gives each member of a struct a whole value, so that a compiler need not clear the struct first.
+    fn is_complete(&self, parts: &[ExprId], ty: Type) -> bool {
+        let function = self.frame.function;
+        let is_whole = |value| !matches!(function[value], Expr::Field(..) | Expr::Element(..));
+        let is_given =
+            |field| parts.iter().any(|&part| matches!(function[part], Expr::Field(own, value) if own == field && is_whole(value)));
+        self.types.record(ty).is_some_and(|id| match &self.types[id] {
+            record if record.is_union => !parts.is_empty(),
+            record => record.fields.iter().all(|&field| is_given(field)),
+        })
+    }
+
     /// C forbids a copy between objects that overlap in part, so a compiler moves the parts in any order.
     fn exclude_overlap(&mut self, to: Place, from: Place, ty: Type) {
         let (Place::Memory { address: to, .. }, Place::Memory { address: from, .. }) = (to, from) else { return };
@@ -240,7 +252,9 @@ impl Lowering<'_> {
                 _ = self.stuck("an initialiser that overrides another")
             }
             (Expr::Fill(parts), Place::Memory { address, .. }) => {
-                self.zero(address, ty);
+                if !(self.hints.leaves_padding && self.code.is_in_slot(address) && self.is_complete(&function[parts], ty)) {
+                    self.zero(address, ty);
+                }
                 // The order of the initialisers in one list is not fixed.
                 let is_open = function[parts].iter().filter(|part| self.frame.effectful.contains(part)).count() > 1;
                 is_open.then(|| self.mark(Order::Initialisers));

@@ -189,6 +189,7 @@ impl Lowering<'_> {
             return self.observed(call, ty, &[]);
         };
         self.note_use(global);
+        self.unwind_for(&global.name);
         let address = self.global_address(global, Type::VOID, true);
         let mut call = self.prepared(global.name.clone(), (address, callee), &typed, ty);
         // The compiler's own functions look at the types of their arguments.

@@ -29,7 +29,7 @@ pub(super) fn known(name: &str) -> Option<(Known, Option<usize>, bool)> {
         "_exit" | "_longjmp" | "siglongjmp" | "pthread_exit" | "err" | "errx" | "verr" | "verrx"
         | "__stack_chk_fail" => other(Known::Ends),
         _ if is_failed_assertion(name) => other(Known::Ends),
-        "error" | "error_at_line" => other(Known::EndsUnlessZero),
+        "error" => other(Known::EndsUnlessZero),
         "strlen" | "wcslen" => standard(Known::Reads, 1),
         "strcmp" | "strchr" | "strrchr" | "strstr" | "strspn" | "strcspn" | "strpbrk" | "strnlen" | "wcscmp"
         | "wcschr" => standard(Known::Reads, 2),

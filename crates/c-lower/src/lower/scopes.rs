@@ -355,6 +355,15 @@ impl Lowering<'_> {
         self.end_scopes(0, |ending| matches!(ending, Ending::Cleanup(..)));
     }
 
+    /// Ending a thread runs the cleanups on its stack, but only in a build with `-fexceptions`.
+    pub(super) fn unwind_for(&mut self, callee: &str) {
+        let mut endings = self.frame.scopes.iter().flat_map(|scope| &scope.endings);
+        if matches!(callee, "pthread_exit" | "thrd_exit") && endings.any(|each| matches!(each, Ending::Cleanup(..))) {
+            self.event("the cleanups that unwinding may run", &[], &[], Effect::Any);
+            self.clean_up();
+        }
+    }
+
     pub(super) fn leave_to(&mut self, target: Label, depth: usize) {
         let line = self.line;
         self.end_scopes(depth, |_| true);

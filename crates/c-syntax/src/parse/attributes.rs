@@ -3,7 +3,8 @@
 use super::state::{Parsed, Parser};
 use crate::dialect::{Dialect, names};
 use crate::digest::Digest;
-use crate::syntax::is_harmless_attribute;
+use crate::promises::Promise;
+use crate::syntax::{is_calling_convention, is_harmless_attribute};
 use crate::token::{Kind, Token};
 use crate::types::Type;
 use crate::words::{Word, looks_like_macro, w};
@@ -19,6 +20,11 @@ pub(super) struct Attributes {
     /// The width that `mode` gives an integer.
     bits: Option<u8>,
     vector_size: Option<u64>,
+    pub promises: Vec<Promise>,
+    /// Whether it has `nonnull` without operands, which speaks of a parameter, or of all that a function has.
+    pub is_nonnull: bool,
+    /// Whether one of its pointers is `restrict`.
+    pub is_restrict: bool,
     /// The other attributes, `asm` labels, and macros that were not found.
     pub others: Vec<String>,
 }
@@ -45,6 +51,16 @@ impl Attributes {
             matches!(other.trim_start_matches('_'), "I" | "O" | "IO" | "IM" | "OM" | "IOM")
                 || other.to_ascii_lowercase().contains("volatile")
         })
+    }
+
+    /// Whether one puts what is declared, or pointed to, in a memory of its own.
+    pub fn has_address_space(&self) -> bool {
+        let spaces = ["__seg_", "__flash", "__memx", "address_space(25"];
+        self.others.iter().any(|other| spaces.iter().any(|start| other.starts_with(start)))
+    }
+
+    pub fn calling_convention(&self) -> Option<&str> {
+        self.others.iter().map(String::as_str).find(|other| other.split('(').next().is_some_and(is_calling_convention))
     }
 
     pub fn change_linking(&self) -> bool {
@@ -88,7 +104,14 @@ impl Parser<'_> {
                 }
                 w::NORETURN => (all.does_not_return, self.at) = (true, self.at + 1),
                 w::EXTENSION => self.at += 1,
-                _ if self.is_ignored(token) => self.at += 1,
+                _ if self.is_ignored(token) => {
+                    let name = self.text(token.word).trim_start_matches('_');
+                    // Only 32-bit code has several conventions, but for `__vectorcall`.
+                    let counts = self.input.files.dialect == Dialect::C
+                        && (self.types.model().target.pointer_bits == 32 || name == "vectorcall");
+                    all.others.extend((counts && is_calling_convention(name)).then(|| name.into()));
+                    self.at += 1;
+                }
                 _ => return Ok(has_any),
             }
             has_any = true;
@@ -146,10 +169,32 @@ impl Parser<'_> {
             ("mode", "DI") => all.bits = Some(64),
             ("mode", "TI") if self.types.model().has_int128() => all.bits = Some(128),
             ("mode", "word" | "pointer") => all.bits = Some(self.types.model().target.pointer_bits),
+            ("nonnull", "") => all.is_nonnull = true,
+            ("nonnull", positions) => all.promises.extend(positions.split(',').map(|position| {
+                let index = position.trim().parse::<usize>().ok().and_then(|number| number.checked_sub(1));
+                index.map_or_else(|| Promise::Other(format!("nonnull({position})")), Promise::NonNull)
+            })),
+            (name, operands) if let Some(promise) = Promise::of_attribute(name, operands.replace("__", "").trim()) => {
+                all.promises.push(promise)
+            }
             (name, _) if is_harmless_attribute(name) => {}
             (name, _) => all.others.push(if has_operands { format!("{name}({operands}") } else { name.into() }),
         }
         Ok(())
+    }
+
+    /// Records what the declaration of a name promises.
+    pub(super) fn note_promises(&mut self, name: Token, attributes: &Attributes) {
+        let flagged = [
+            attributes.does_not_return.then_some(Promise::NoReturn),
+            attributes.is_restrict.then(|| Promise::Other("restrict".into())),
+            attributes.is_nonnull.then(|| Promise::Other("nonnull".into())),
+        ];
+        if !self.input.files.is_system(name.file, name.line) {
+            for promise in attributes.promises.iter().cloned().chain(flagged.into_iter().flatten()) {
+                self.promises.entry(name.word).or_default().insert(promise);
+            }
+        }
     }
 
     /// `(8)` or `(long)`.

@@ -3,11 +3,11 @@
 use super::scopes::{Meaning, Space};
 use super::state::{Parsed, Parser};
 use crate::token::Token;
-use crate::tree::{Expr, ExprId, Unary};
+use crate::tree::{Expr, ExprId, Part, Unary};
 use crate::types::Type;
 use crate::words::w;
 use katdiff_base::deeper;
-use katdiff_ir::Int;
+use katdiff_ir::{Int, Operator};
 
 /// The result of a built-in function that only computes.
 fn pure_result(name: &str) -> Option<Type> {
@@ -77,6 +77,10 @@ impl Parser<'_> {
                         None => return self.refuse("the choice of `__builtin_choose_expr` is not known"),
                     },
                     ("constant_p", &[operand]) if self.constant(operand).is_some() => self.function.add_number(1, line),
+                    // The answer depends on what the optimiser knows of the value.
+                    ("constant_p", &[operand]) if self.only_computes(operand) => {
+                        self.opaque("__builtin_constant_p", &[operand], Type::INT, line)
+                    }
                     ("constant_p", &[operand]) => {
                         self.symbol(&format!("__builtin_constant_p({})", self.digest(operand)), Type::INT, line)
                     }
@@ -92,7 +96,20 @@ impl Parser<'_> {
             _ if let Some(ty) = pure_result(&name) => {
                 self.at += 1;
                 let operands = self.arguments()?;
-                self.opaque(&format!("__builtin_{name}"), &operands, ty, line)
+                // `__builtin_clzg` and its like take their operand without promoting it.
+                let own = operands.first().filter(|_| name.ends_with('g')).map(|&first| self.function.ty(first).plain());
+                let own = own.map_or(String::new(), |ty| format!(" of {}", self.types.spelling(ty)));
+                self.opaque(&format!("__builtin_{name}{own}"), &operands, ty, line)
+            }
+            // These do not evaluate their operands, as a call would.
+            "object_size" | "dynamic_object_size" | "classify_type" | "has_attribute" | "assume" => {
+                let callee = self.next().word;
+                let (callee, operands) = (self.unknown_global(callee), self.arguments()?);
+                if operands.iter().any(|&operand| self.function.has_effect(operand)) {
+                    self.obstacle(line, format!("an effect in an operand of `__builtin_{name}` has no model"));
+                }
+                let operands = self.function.add_exprs(&operands);
+                self.typed(Expr::Call(callee, operands), line)
             }
             // Most others are functions of the library under another name.
             _ => {
@@ -108,6 +125,16 @@ impl Parser<'_> {
             }
         };
         Ok(Some(found))
+    }
+
+    /// Whether evaluating an expression has no effect and cannot fault.
+    fn only_computes(&self, root: ExprId) -> bool {
+        self.function.exprs_in(Part::Expr(root)).all(|id| match self.function[id] {
+            Expr::Local(_) => !self.function.ty(id).is_volatile(),
+            Expr::Unary(operator, _) => operator != Unary::Dereference,
+            Expr::Binary(operator, ..) => !matches!(operator, Operator::Div | Operator::Rem),
+            other => matches!(other, Expr::Number(_) | Expr::Cast(_) | Expr::And(..) | Expr::Or(..) | Expr::Choose(..)),
+        })
     }
 
     fn with_type_operand(&mut self, name: &str, token: Token) -> Parsed<ExprId> {

@@ -1,5 +1,6 @@
 //! Declarations, in functions and at file scope.
 
+use super::attributes::Attributes;
 use super::declarators::Declarator;
 use super::scopes::{Enumerator, Meaning, Search, Space};
 use super::specifiers::Specifiers;
@@ -7,6 +8,7 @@ use super::state::{Parsed, Parser};
 use crate::dialect::Dialect;
 use crate::digest::Digest;
 use crate::target::NamedType;
+use crate::promises::Promise;
 use crate::token::Token;
 use crate::tree::{Stmt, StmtId, Storage, Traits, Variable};
 use crate::types::{Kind, Length, Type};
@@ -26,6 +28,7 @@ impl Parser<'_> {
         specifiers: &Specifiers,
     ) -> (Type, Traits) {
         let attributes = &declarator.attributes;
+        self.note_promises(name, attributes);
         let (mut ty, mut traits) = (
             declarator.ty,
             Traits {
@@ -71,6 +74,7 @@ impl Parser<'_> {
             self.named_types.insert(name.word, own.unwrap_or(named));
         }
         let (attributes, mut ty) = (&declarator.attributes, declarator.ty);
+        self.note_promises(name, attributes);
         // The alignment of a typedef steers the layout of whatever holds it.
         if let Some((size, _)) =
             self.types.layout(ty).filter(|layout| attributes.alignment > 0 && attributes.alignment != layout.1)
@@ -101,6 +105,9 @@ impl Parser<'_> {
         if self.eat(w::ASSIGN) {
             let found = if specifiers.infers { self.assignment()? } else { self.initialiser(&mut ty)? };
             ty = if specifiers.infers { self.value_type(found).like(ty) } else { ty };
+            if specifiers.infers && specifiers.storage == Some(w::AUTO) && !specifiers.is_constexpr {
+                self.doubt_inference(ty, name);
+            }
             value = Some(found);
         }
         self.function.variables[variable as usize].ty = ty;
@@ -116,6 +123,24 @@ impl Parser<'_> {
             );
         }
         Ok(self.stmt(Stmt::Declare(variable, value), name.line))
+    }
+
+    /// Before C23, `auto x` declares an `int`.
+    fn doubt_inference(&mut self, inferred: Type, name: Token) {
+        if inferred.plain() != Type::INT && !self.input.is_c23() {
+            self.obstacle(name.line, format!("`auto {}` is an `int` before C23, and else is not", self.text(name.word)));
+        }
+    }
+
+    /// A local's promises count as its function's. They are numbered, so that the local may be renamed.
+    fn note_local_promises(&mut self, attributes: &Attributes) {
+        let Some(function) = self.input.words.find(&self.function.name) else { return };
+        let restrict = attributes.is_restrict.then(|| Promise::Other("restrict".into()));
+        for promise in attributes.promises.iter().cloned().chain(restrict) {
+            let (known, text) = (self.promises.entry(function).or_default(), promise.to_string().replace('`', ""));
+            let kind = if matches!(promise, Promise::Protection(_)) { Promise::Protection } else { Promise::Other };
+            (1..).find(|number| known.insert(kind(format!("{text} for local {number}"))));
+        }
     }
 
     /// Appends what a declaration in a function does.
@@ -147,6 +172,7 @@ impl Parser<'_> {
                 self.declare_global(name, &declarator, &specifiers);
             } else {
                 let storage = if specifiers.storage == Some(w::STATIC) { Storage::Static } else { Storage::Automatic };
+                self.note_local_promises(&declarator.attributes);
                 let others = declarator.attributes.of_object();
                 let decoration = (!others.is_empty()).then(|| others.join(" ").into());
                 let variable = self.add_variable(Variable {

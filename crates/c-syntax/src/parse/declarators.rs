@@ -3,6 +3,7 @@
 use super::attributes::Attributes;
 use super::specifiers::{Specifiers, qualified};
 use super::state::{Parsed, Parser};
+use crate::promises::Promise;
 use crate::token::{Kind, Token};
 use crate::tree::{Expr, ExprId, Part, Stmt, Variable};
 use crate::types::{Length, Signature, Type};
@@ -22,6 +23,7 @@ pub(super) struct Parameters {
     pub references: Vec<Word>,
     /// Their attributes without a model, each with its parameter's position.
     pub decorations: Vec<String>,
+    pub promises: Vec<Promise>,
 }
 
 pub(super) struct Declarator {
@@ -61,6 +63,9 @@ impl Parser<'_> {
             ty = if specifiers.is_type_name && attributes.has_macro() { ty.volatile() } else { ty };
         }
         ty = if attributes.says_volatile() && !is_function { ty.volatile() } else { ty };
+        if attributes.has_address_space() {
+            ty = self.decorated(ty, &attributes).volatile();
+        }
         for derivation in derivations.into_iter().rev() {
             parameters = None;
             ty = match derivation {
@@ -71,6 +76,11 @@ impl Parser<'_> {
                 Derivation::Array(length) => self.types.array(ty, length),
                 Derivation::Function(mut own) => {
                     attributes.others.append(&mut own.decorations);
+                    attributes.promises.append(&mut own.promises);
+                    if std::mem::take(&mut attributes.is_nonnull) {
+                        let pointers = own.all.iter().enumerate().filter(|(_, each)| each.1.int().is_none() && !each.1.is_float());
+                        attributes.promises.extend(pointers.map(|each| Promise::NonNull(each.0)));
+                    }
                     let listed =
                         own.is_prototype.then(|| own.all.iter().map(|parameter| parameter.1.plain()).collect());
                     let signature = Signature { returns: ty.plain(), parameters: listed, is_variadic: own.is_variadic };
@@ -78,6 +88,14 @@ impl Parser<'_> {
                     self.types.function(signature)
                 }
             };
+        }
+        // A function's own convention counts among its attributes, but that of a type must stay with the type.
+        if let Some(convention) = attributes.calling_convention()
+            && self.types.signature(ty).is_some()
+            && (parameters.is_none() || specifiers.storage == Some(w::TYPEDEF) || name.is_none())
+        {
+            let (text, size) = (format!("{} {convention}", self.types.spelling(ty)), self.types.model().pointer_bytes());
+            ty = if parameters.is_none() { self.types.sized_opaque(&text, size, size) } else { self.types.opaque(&text) }.like(ty);
         }
         Ok(Declarator { name, ty, attributes, parameters })
     }
@@ -118,6 +136,7 @@ impl Parser<'_> {
             match (self.keyword(token), pointers.last_mut()) {
                 (w::STAR, _) => pointers.push((Type::VOID, false)),
                 (word, Some(last)) if word.is_qualifier() => {
+                    attributes.is_restrict |= word == w::RESTRICT;
                     *last = (qualified(last.0, word), last.1 || word == w::ATOMIC)
                 }
                 _ if self.is_undeclared(token)
@@ -132,7 +151,7 @@ impl Parser<'_> {
         }
         let mut lengths = Vec::new();
         if self.peek().word == w::OPEN_SQUARE && self.name_follows_lengths() {
-            self.suffixes(&mut lengths)?;
+            self.suffixes(attributes, &mut lengths)?;
             self.attributes(attributes)?;
         }
         let token = self.peek();
@@ -147,7 +166,7 @@ impl Parser<'_> {
         } else {
             return self.expected("a name");
         };
-        self.suffixes(output)?;
+        self.suffixes(attributes, output)?;
         output.append(&mut lengths);
         output.extend(
             pointers.into_iter().rev().map(|(qualifiers, is_atomic)| Derivation::Pointer(qualifiers, is_atomic)),
@@ -209,7 +228,7 @@ impl Parser<'_> {
             || (is_convention || token.word == w::ATTRIBUTE) && is_followed(self)
     }
 
-    fn suffixes(&mut self, output: &mut Vec<Derivation>) -> Parsed<()> {
+    fn suffixes(&mut self, attributes: &mut Attributes, output: &mut Vec<Derivation>) -> Parsed<()> {
         loop {
             match self.peek().word {
                 w::OPEN => {
@@ -219,7 +238,7 @@ impl Parser<'_> {
                 }
                 w::OPEN_SQUARE if self.second().word != w::OPEN_SQUARE => {
                     self.next();
-                    output.push(Derivation::Array(deeper(|| self.length())?));
+                    output.push(Derivation::Array(deeper(|| self.length(attributes))?));
                     self.expect(w::CLOSE_SQUARE)?;
                 }
                 _ => return Ok(()),
@@ -227,16 +246,23 @@ impl Parser<'_> {
         }
     }
 
-    fn length(&mut self) -> Parsed<Length> {
+    fn length(&mut self, attributes: &mut Attributes) -> Parsed<Length> {
+        let mut is_least = false;
         while let token = self.peek()
             && (self.keyword(token).is_qualifier() || token.word == w::STATIC)
         {
+            is_least |= token.word == w::STATIC;
+            attributes.is_restrict |= self.keyword(token) == w::RESTRICT;
             self.next();
         }
         if self.peek().word == w::CLOSE_SQUARE || self.second().word == w::CLOSE_SQUARE && self.eat(w::STAR) {
             return Ok(Length::Absent);
         }
         let (line, value) = (self.peek().line, self.operand()?);
+        if is_least {
+            let least = self.constant(value).map_or("n".into(), |known| known.to_string());
+            attributes.promises.push(Promise::Other(format!("[static {least}]")));
+        }
         if let Some(known) = self.constant(value) {
             return Ok(Length::Known(known));
         }

@@ -264,6 +264,15 @@ impl Parser<'_> {
         (element.int().is_some() || element.plain() == Type::DOUBLE) && self.types.size(element) == Some(8)
     }
 
+    /// Those without a model, if the expression names an object that has some.
+    fn attributes_of_object(&self, id: ExprId) -> Option<String> {
+        match self.function[id] {
+            Expr::Local(index) => self.function.variables[index as usize].decoration.as_deref().map(String::from),
+            Expr::Global(index) => Some(self.function.globals[index as usize].traits?.unexplained?.to_string()),
+            _ => None,
+        }
+    }
+
     fn size_or_alignment(&mut self, is_size: bool) -> Parsed<ExprId> {
         let (Token { word, line, .. }, lengths) = (self.next(), self.lengths.len());
         let (ty, operand) = if self.peek().word == w::OPEN && self.starts_type(self.at + 1) {
@@ -291,6 +300,11 @@ impl Parser<'_> {
                     self.types.model().size(),
                     line,
                 )
+            }
+            // An attribute may give an object another alignment than its type has.
+            _ if !is_size && let Some(attributes) = operand.and_then(|operand| self.attributes_of_object(operand)) => {
+                let text = format!("_Alignof({} with {attributes})", self.types.digest(ty));
+                self.symbol(&text, self.types.model().size(), line)
             }
             // On i386, GNU's `__alignof__` gives what a `double` gets outside a record.
             Some((_, 4)) if word == w::GNU_ALIGNOF && self.is_wide_scalar(ty) => {

@@ -80,6 +80,12 @@ impl Parser<'_> {
         matches!(token.word, w::STATIC_CAST | w::REINTERPRET_CAST)
             && self.is_undeclared(token)
             && self.second().word == w::LESS
+            && (self.input.files.dialect != Dialect::C || !self.has_includes())
+    }
+
+    /// Snowman prints none.
+    fn has_includes(&self) -> bool {
+        !self.input.files.missing.is_empty() || self.input.files.iter().any(|file| file.text.is_some())
     }
 
     /// Snowman's `static_cast<T>(v)` or `reinterpret_cast<T>(v)`.

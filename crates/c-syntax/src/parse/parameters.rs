@@ -3,6 +3,7 @@
 use super::declarators::Parameters;
 use super::scopes::{Meaning, Space};
 use super::state::{Parsed, Parser};
+use crate::promises::Promise;
 use crate::token::Kind;
 use crate::types::Type;
 use crate::words::w;
@@ -63,6 +64,12 @@ impl Parser<'_> {
         found.references.extend(declarator.name.filter(|_| is_reference).map(|name| name.word));
         let others = declarator.attributes.others.iter();
         found.decorations.extend(others.map(|other| format!("{}: {other}", found.all.len())));
+        let (own, index) = (&declarator.attributes, found.all.len());
+        found.promises.extend(own.is_restrict.then_some(Promise::Restrict(index)));
+        found.promises.extend(own.is_nonnull.then_some(Promise::NonNull(index)));
+        found.promises.extend(own.promises.iter().map(|promise| {
+            Promise::Other(format!("{} for parameter {}", promise.to_string().replace('`', ""), index + 1))
+        }));
         let mut inside = std::iter::successors(Some(ty), |&ty| self.types.target(ty));
         found.is_variably_typed |=
             self.effects_in_lengths > effects || self.parameter_uses > uses && inside.any(|ty| self.types.is_array(ty));

@@ -5,8 +5,9 @@ use super::forks::Next;
 use super::scopes::{Meaning, Search, Space};
 use super::state::{Parsed, Parser};
 use crate::digest::Digest;
+use crate::promises::Promise;
 use crate::settings::When;
-use crate::token::Kind;
+use crate::token::{Kind, Token};
 use crate::types::{Field, Type};
 use crate::words::{Word, w};
 
@@ -43,8 +44,10 @@ impl Parser<'_> {
         Ok(())
     }
 
-    pub(super) fn record_specifier(&mut self) -> Parsed<Type> {
-        let (is_union, mut attributes) = (self.next().word == w::UNION, Attributes::default());
+    /// `outer` gets what a definition without a tag promises, for the names that are declared with it.
+    pub(super) fn record_specifier(&mut self, outer: &mut Attributes) -> Parsed<Type> {
+        let (keyword, mut attributes) = (self.next(), Attributes::default());
+        let is_union = keyword.word == w::UNION;
         let (tag, next) = (self.tag(&mut attributes)?, self.peek().word);
         let known = match tag {
             Some(tag) if matches!(next, w::OPEN_BRACE | w::SEMICOLON) => self.search(Space::Tag, tag, Search::InScope),
@@ -88,6 +91,19 @@ impl Parser<'_> {
         let doubt = doubt.filter(|_| !self.in_system());
         let unexplained = attributes.unexplained().or(doubt).map(|first| Digest::of((first, doubt)));
         self.types.lay_out(record, self.when, (attributes.alignment, pack), unexplained, &self.input.settings);
+        // Code for a record relies on its alignment, even where the members lie as they did.
+        let members = self.types[record].fields.iter().flat_map(|&field| self.types.layout(self.types[field].ty));
+        if (attributes.is_packed || pack.is_some())
+            && members.map(|layout| layout.1).max() > self.types.layout(ty).map(|layout| layout.1)
+        {
+            attributes.promises.push(Promise::Protection("packed".into()));
+        }
+        let alignment = attributes.alignment;
+        attributes.promises.extend((alignment > 0).then(|| Promise::Other(format!("aligned({alignment})"))));
+        match tag {
+            Some(word) => self.note_promises(Token { word, ..keyword }, &attributes),
+            None => outer.promises.append(&mut attributes.promises),
+        }
         Ok(ty)
     }
 
@@ -175,6 +191,7 @@ impl Parser<'_> {
                 }
             }
             let attributes = declarator.attributes;
+            declarator.name.into_iter().for_each(|name| self.note_promises(name, &attributes));
             field.ty =
                 if attributes.has_macro() && !self.types.is_function(self.types.target(field.ty).unwrap_or(field.ty)) {
                     field.ty.volatile()

@@ -48,9 +48,10 @@ impl Parser<'_> {
             let (token, has_type) = (self.peek(), found.ty.is_some() || !keywords.is_empty() || found.infers);
             let word = self.keyword(token);
             is_atomic |= word == w::ATOMIC;
+            found.attributes.is_restrict |= word == w::RESTRICT;
             typedef = if has_type { typedef } else { Some(word) };
             match word {
-                w::STRUCT | w::UNION => found.ty = Some(deeper(|| self.record_specifier())?),
+                w::STRUCT | w::UNION => found.ty = Some(deeper(|| self.record_specifier(&mut found.attributes))?),
                 w::ENUM => found.ty = Some(deeper(|| self.enum_specifier())?),
                 w::TYPEOF | w::TYPEOF_UNQUAL => found.ty = Some(deeper(|| self.type_of(word == w::TYPEOF))?),
                 w::ATOMIC if self.second().word == w::OPEN => {

@@ -6,6 +6,7 @@ use crate::digest::Digest;
 use crate::environment::Environment;
 use crate::item::Item;
 use crate::preprocess::Preprocessor;
+use crate::promises::Promises;
 use crate::settings::When;
 use crate::target::{NamedType, Tally};
 use crate::token::Token;
@@ -72,6 +73,7 @@ pub(crate) struct Parser<'a> {
     pub functions: Vec<Function>,
     pub objects: Vec<Function>,
     pub items: Vec<Item>,
+    pub promises: Promises,
     pub faults: Vec<Error>,
     /// The tokens from position `base` on.
     pub(super) window: Vec<Token>,
@@ -132,6 +134,7 @@ impl<'a> Parser<'a> {
             functions: Vec::new(),
             objects: Vec::new(),
             items: Vec::new(),
+            promises: Promises::default(),
             faults: Vec::new(),
             window: Vec::new(),
             base: 0,

@@ -83,7 +83,7 @@ impl Preprocessor<'_> {
         if definition.is_some_and(|each| self.files[each.file].text.is_some()) { "/*included*/" } else { "" }
     }
 
-    fn is_c23(&mut self) -> bool {
+    pub(crate) fn is_c23(&mut self) -> bool {
         self.ask_compiler();
         let name = self.words.intern("__STDC_VERSION__");
         let version = self.macros.get(name).and_then(|entry| entry.system.as_ref()?.body.first().copied());

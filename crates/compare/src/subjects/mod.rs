@@ -4,6 +4,7 @@ mod declarations;
 
 mod definitions;
 mod dependencies;
+mod promises;
 mod span;
 mod unexplained;
 mod uses;
@@ -11,5 +12,6 @@ mod uses;
 pub use declarations::Declaration;
 pub use definitions::{Definition, Impact, Standing};
 pub(crate) use dependencies::Dependencies;
+pub(crate) use promises::OpenPromise;
 pub use span::Span;
 pub use unexplained::{Touch, Unexplained};
