@@ -41,6 +41,9 @@ pub struct Settings {
     pub defines: Vec<String>,
     /// Names that are known not to be macros.
     pub undefines: Vec<String>,
+    /// Macros whose definitions in the project are passed over.
+    #[doc(hidden)]
+    pub open_macros: Vec<String>,
     /// Where headers are looked for, by [`Source::with_includes`](crate::Source::with_includes).
     pub include_folders: Vec<std::path::PathBuf>,
     /// The triple of the machine whose types and macros hold, such as `arm-none-eabi`. Without one it is that of the

@@ -85,6 +85,10 @@ impl Environment for Flagged<'_> {
     fn varies(&self, name: &str) -> bool {
         self.1.varies(name)
     }
+
+    fn leaves_open(&self, name: &str) -> bool {
+        self.0.open_macros.iter().any(|open| open == name) || self.1.leaves_open(name)
+    }
 }
 
 impl Source {

@@ -76,8 +76,14 @@ pub trait Environment {
         false
     }
 
-    /// Whether a macro is left open all the same, since the build compiles the file with and without it.
+    /// Whether a macro is left open all the same, since the build compiles the file with and without it, or does
+    /// not say.
     fn varies(&self, _name: &str) -> bool {
+        false
+    }
+
+    /// Whether the project's own `#define` and `#undef` of a macro are passed over, so that conditionals on it stay open.
+    fn leaves_open(&self, _name: &str) -> bool {
         false
     }
 }

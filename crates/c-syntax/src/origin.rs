@@ -73,6 +73,8 @@ pub struct Files {
     pub missing: Vec<Missing>,
     /// Each `#undef` of a name that only a header which was not found can have defined.
     pub undefined: Vec<Undefined>,
+    /// For the file and line of each branch of a conditional that was met, whether some configuration takes it.
+    pub branches: FxHashMap<(u16, u32), bool>,
     /// Of the file that was given.
     pub dialect: Dialect,
 }

@@ -26,8 +26,6 @@ pub struct Selection<'r> {
     pub scope: Scope,
     /// If there are any, nothing else is compared.
     pub functions: &'r [String],
-    /// The definitions that another reading has dealt with.
-    pub settled: &'r [String],
 }
 
 /// Two definitions to compare.
@@ -187,7 +185,6 @@ impl<'a> Planner<'_, 'a> {
         all.retain(|each| !self.are_skeletons || !settings.is_primitive(&each.name));
         self.agenda.edited =
             all.iter().filter(|each| each.impact == Impact::Edited).map(|each| each.name.clone()).collect();
-        all.retain(|each| !self.selection.settled.contains(&each.name));
         self.agenda.affects_includers = all.iter().any(|each| each.has_other_interface);
         let lone = self.lone_functions(&all);
         for each in &all {

@@ -54,6 +54,17 @@ pub struct Probed {
     pub system_folders: Vec<PathBuf>,
     /// The flags that no compiler here takes, such as another machine's. The rest is found without them.
     pub refused_flags: Vec<String>,
+    /// Whether the compiler that was asked for may not be run, so that another has answered.
+    pub is_stand_in: bool,
+}
+
+impl Probed {
+    /// Whether the build's own compiler may say something else of a macro. `dropped` are flags that this one was not given.
+    pub fn may_be_wrong_about<'f>(&self, name: &str, mut dropped: impl Iterator<Item = &'f str>) -> bool {
+        // Only a flag that switches something off takes a macro away.
+        let may_change = |flag: &str| flag.contains("no-") || !self.predefined.contains(&format!("#define {name} "));
+        name.starts_with("__") && (self.is_stand_in || !self.refused_flags.is_empty() || dropped.any(may_change))
+    }
 }
 
 /// Asks `compiler` if it is a plain one that is installed, and else `$CC`, `cc`, `gcc` or `clang`. The first that
@@ -79,7 +90,8 @@ pub fn probe(compiler: Option<&str>, dialect_flags: &[String]) -> Option<Arc<Pro
             let partial = working.ask(&taken).map(|probed| Probed { refused_flags, ..probed });
             partial.or_else(|| Some(Probed { refused_flags: flags.clone(), ..working.ask(&[])? }))
         });
-        answer.map(Arc::new)
+        let is_stand_in = compiler.is_some_and(|name| Preprocessor::trusted(name).is_none());
+        answer.map(|probed| Arc::new(Probed { is_stand_in, ..probed }))
     })
 }
 
@@ -152,6 +164,6 @@ impl Preprocessor {
             system_folders.retain(|folder| !HOST_HEADERS.iter().any(|host| folder.starts_with(host)));
         }
         let is_answer = finished.succeeded() && finished.output.contains("#define ");
-        is_answer.then_some(Probed { predefined: finished.output, system_folders, refused_flags: Vec::new() })
+        is_answer.then_some(Probed { predefined: finished.output, system_folders, refused_flags: Vec::new(), is_stand_in: false })
     }
 }

@@ -5,18 +5,17 @@ use katdiff_project::tree::{Folder, Tree};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// The files of a revision, with or without those of the work tree that git does not track, such as a `config.h`.
+/// The files of a revision, with those of the work tree that git does not track, such as a `config.h`.
 pub struct Overlay<'a> {
     pub own: &'a dyn Tree,
     /// `None` in a bare repository.
     pub work_tree: Option<&'a Folder>,
     /// A file that one of these has is part of the change, and not generated.
     pub tracked: &'a [&'a dyn Tree],
-    pub shows_generated: bool,
 }
 
 impl Overlay<'_> {
-    pub fn is_generated(&self, path: &Path) -> bool {
+    fn is_generated(&self, path: &Path) -> bool {
         self.work_tree.is_some_and(|folder| folder.has(path)) && !self.tracked.iter().any(|tree| tree.has(path))
     }
 }
@@ -27,7 +26,7 @@ impl Tree for Overlay<'_> {
     }
 
     fn has(&self, path: &Path) -> bool {
-        if self.is_generated(path) { self.shows_generated } else { self.own.has(path) }
+        self.own.has(path) || self.is_generated(path)
     }
 
     fn read(&self, path: &Path) -> Result<Arc<str>> {

@@ -1,8 +1,9 @@
 //! Joins what the files of one run found, so that each thing is reported once.
 
+use crate::branches::ChangedBranch;
 use crate::line::{Finding, Line};
 use katdiff_project::Error;
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::mem::discriminant;
 
 /// So many of the names that share a cause are spelled out.
@@ -26,6 +27,29 @@ pub struct Findings {
     pub interface: Vec<String>,
     /// Whether an external definition is accounted for in another file.
     pub reaches_other_files: bool,
+    pub branches: Vec<ChangedBranch>,
+}
+
+impl Findings {
+    /// With what another reading of the same pair found. Each name keeps its first line that is not `equivalent`.
+    pub fn joined(mut self, other: Findings) -> Findings {
+        for line in other.lines {
+            match self.lines.iter_mut().find(|own| own.name == line.name) {
+                Some(own) if own.is_equivalent() => *own = line,
+                Some(_) => {}
+                None => self.lines.push(line),
+            }
+        }
+        self.unused.extend(other.unused);
+        self.used.extend(other.used);
+        self.headers.extend(other.headers);
+        self.affects_includers = self.affects_includers.or(other.affects_includers);
+        self.edited.extend(other.edited);
+        self.interface.extend(other.interface);
+        self.reaches_other_files |= other.reaches_other_files;
+        self.branches.extend(other.branches);
+        self
+    }
 }
 
 impl From<Line> for Findings {
@@ -46,6 +70,8 @@ pub struct Ledger {
     headers: HashSet<String>,
     pub affect_includers: Vec<String>,
     interface: BTreeSet<String>,
+    /// By side, file and line: the condition of each changed branch, and whether some reading has taken it.
+    branches: BTreeMap<(usize, String, u32), (String, bool)>,
     /// The changed files that hold no code.
     pub other_files: Vec<String>,
 }
@@ -88,6 +114,9 @@ impl Ledger {
         self.interface.extend(findings.interface);
         self.headers.extend(findings.headers.into_iter().filter(|header| header.1).map(|header| header.0));
         self.affect_includers.extend(findings.affects_includers);
+        for ChangedBranch { side, file, line, condition, is_taken, .. } in findings.branches {
+            self.branches.entry((side, file, line)).or_insert((condition, false)).1 |= is_taken;
+        }
         for line in findings.unused {
             if self.is_new(&line) {
                 self.unused.push(line);
@@ -124,14 +153,23 @@ impl Ledger {
 
     /// The changed names of a file that something uses.
     pub fn used_from<'l>(&'l self, file: &'l str) -> impl Iterator<Item = &'l str> {
-        self.used.iter().filter(move |each| each.1 == file).map(|each| each.0.as_str())
+        self.used.iter().filter(move |each| each.1 == file && each.0 != file).map(|each| each.0.as_str())
     }
 
     /// What is said of the whole run, at its end.
     pub fn closing_notes(&self) -> impl Iterator<Item = String> {
         let files = Vec::from_iter(self.other_files.iter().map(String::as_str));
         let files = (!files.is_empty()).then(|| format!("not C, and so not compared: {}", listed(&files)));
-        self.note_on_interface().into_iter().chain(files)
+        self.note_on_interface().into_iter().chain(self.note_on_branches()).chain(files)
+    }
+
+    /// The changed code that the user's flags or the build switch off, or that nothing can switch on.
+    fn note_on_branches(&self) -> Option<String> {
+        let mut skipped = self.branches.iter().rev().filter(|each| !each.1.1);
+        let ((side, file, line), (condition, _)) = skipped.next()?;
+        let more = skipped.filter(|each| each.0.0 == *side).count();
+        let more = if more == 0 { String::new() } else { format!(" and {more} more") };
+        Some(format!("switched off, and so not compared: the change under `{condition}` at {file}:{line}{more}"))
     }
 
     /// What code outside the tree would notice of the change.

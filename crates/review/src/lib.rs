@@ -3,7 +3,9 @@
 //! This crate is internal: its interface may change in any release.
 
 mod binary;
+mod branches;
 pub mod certificates;
+mod configurations;
 mod dump;
 mod generated;
 mod image;

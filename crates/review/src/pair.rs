@@ -29,8 +29,6 @@ pub struct Pair<'a> {
     pub request: &'a Request,
     pub scope: Scope,
     pub verdicts: &'a Verdicts,
-    /// The definitions that another reading has dealt with.
-    pub settled: &'a [String],
     /// The other files of the two programs, and this one's key among them.
     pub index: Option<(&'a Index<'a>, &'a str)>,
     pub jobs: usize,
@@ -52,7 +50,7 @@ impl Pair<'_> {
             comparison = comparison.in_tree(index, key);
         }
         let (agenda, map) =
-            (comparison.agenda(Selection { scope: self.scope, functions, settled: self.settled }), OnceLock::new());
+            (comparison.agenda(Selection { scope: self.scope, functions }), OnceLock::new());
         let target_notes = LazyLock::new(|| self.target_notes());
         let lines = parallel::map(&agenda.tasks, self.jobs, |task| match task {
             Task::Compare(pairing) => {
@@ -80,6 +78,7 @@ impl Pair<'_> {
             headers: headers().map(|path| (path.into(), includes(left, path) && includes(right, path))).collect(),
             affects_includers: agenda.affects_includers.then(|| right.path().into()),
             edited: agenda.edited,
+            branches: Vec::new(),
             interface: agenda.interface,
             reaches_other_files: agenda.reaches_other_files,
         }

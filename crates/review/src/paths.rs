@@ -1,5 +1,6 @@
 //! Two files, or two folders whose files are matched by their relative paths.
 
+use crate::configurations;
 use crate::image::is_binary;
 use crate::index::{self, Index};
 use crate::ledger::{Findings, Ledger};
@@ -173,7 +174,7 @@ impl Paths {
             && change.old.is_some() != change.new.is_some()
             && files::has_extension(&pair[0], &["c", "h"])
         {
-            let mut found = session.compare(&session.inputs(&change)?, &[], index, jobs);
+            let mut found = configurations::compare(session, &session.inputs(&change)?, index, jobs);
             let is_header = files::has_extension(&pair[0], &["h"]);
             if found.reaches_other_files || is_header {
                 found.lines.retain(|line| !line.name.starts_with('#'));
@@ -198,7 +199,7 @@ impl Paths {
         }
         let input =
             |side: usize, text: String| Input { path: &pair[side], name: names[side].clone(), text: text.into() };
-        Ok(session.compare(&[input(0, left), input(1, right)], &[], index, jobs))
+        Ok(configurations::compare(session, &[input(0, left), input(1, right)], index, jobs))
     }
 }
 

@@ -1,5 +1,6 @@
 //! The C that a change between two revisions can affect.
 
+use crate::configurations;
 use crate::generated::Overlay;
 use crate::includers::Includers;
 use crate::index::{self, Index};
@@ -120,19 +121,13 @@ impl Revisions {
         let (work_tree, index) = (repository.root().map(Folder::new), repository.tree(&Revision::Index));
         let stored = (0..2).filter(|&side| self.sides[side] != Revision::WorkTree).map(|side| &own[side] as &dyn Tree);
         let tracked: Vec<&dyn Tree> = stored.chain([&index as &dyn Tree]).collect();
-        let [built, unbuilt] = [true, false].map(|shows_generated| {
-            own.each_ref().map(|own| Overlay { own, work_tree: work_tree.as_ref(), tracked: &tracked, shows_generated })
-        });
-        let [session, plain_session] = [&built, &unbuilt].map(|trees| {
-            let projects = trees.each_ref().map(|tree| Project::in_repository(tree, repository.root()));
-            Session::new(request, Scope::Changes, projects, [repository.root(); 2])
-        });
-        let (session, plain_session, mut ledger) = (session?, plain_session?, Ledger::folding_errors());
-        let (sessions, api) = ([&session, &plain_session], session.api()?);
-        let readers =
-            sessions.map(|session| move |change: &Change| session.read(&session.inputs(change).ok()?, 1).ok());
-        let indices = readers.each_ref().map(|read| Index::new([&own[0], &own[1]], &changes, &api, read));
-        let work = |change: &Change, jobs| findings(sessions, &indices, &built[1], change, jobs);
+        let trees = own.each_ref().map(|own| Overlay { own, work_tree: work_tree.as_ref(), tracked: &tracked });
+        let projects = trees.each_ref().map(|tree| Project::in_repository(tree, repository.root()));
+        let session = Session::new(request, Scope::Changes, projects, [repository.root(); 2])?;
+        let (mut ledger, api) = (Ledger::folding_errors(), session.api()?);
+        let read = |change: &Change| session.read(&session.inputs(change).ok()?, 1).ok();
+        let files = Index::new([&own[0], &own[1]], &changes, &api, &read);
+        let work = |change: &Change, jobs| findings(&session, &files, change, jobs);
 
         let edited: Vec<Change> = changes.iter().filter_map(|change| of_kind(change, is_unit)).collect();
         session.run(&edited, name, work, &mut ledger, listener);
@@ -236,32 +231,19 @@ fn affected<'a>(
     found
 }
 
-/// The second session lacks the generated headers.
-fn findings(
-    [session, plain_session]: [&Session; 2],
-    indices: &[Index; 2],
-    tree: &Overlay,
-    change: &Change,
-    jobs: usize,
-) -> Findings {
+fn findings(session: &Session, files: &Index, change: &Change, jobs: usize) -> Findings {
     let inputs = match session.inputs(change) {
         Ok(inputs) => inputs,
         Err(error) => return Line::failed_file(&name(change), error).into(),
     };
     let key = index::key(change);
-    let mut found = session.compare(&inputs, &[], Some((&indices[0], &key)), jobs);
+    let mut found = configurations::compare(session, &inputs, Some((files, &key)), jobs);
     if let Some(line) = whole_file(change, "").filter(|_| session.request.functions.is_empty()) {
         // All that it includes is new to it, which is no news.
         found.lines.retain(|each| each.file == line.file && !each.name.starts_with('#'));
         found.lines.extend(
             (found.lines.is_empty() && !found.reaches_other_files && paths(change).all(is_unit)).then_some(line),
         );
-    } else if found.headers.iter().any(|header| tree.is_generated(Path::new(&header.0)))
-        && !session.has_command(&inputs)
-    {
-        // A `config.h` that happens to lie here skips the branches of other platforms, which nobody asked for.
-        let skipped = plain_session.compare(&inputs, &found.edited, Some((&indices[1], &key)), jobs);
-        found.lines.extend(skipped.lines.into_iter().filter(|line| skipped.edited.contains(&line.name)));
     }
     found
 }

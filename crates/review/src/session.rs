@@ -1,5 +1,6 @@
 //! What the files of one run share: the two projects, their builds and what has been read.
 
+use crate::branches::{ChangedBranch, changed_branches};
 use crate::index::Index;
 use crate::ledger::{Findings, Ledger};
 use crate::line::{Line, Listener};
@@ -8,6 +9,7 @@ use crate::request::Request;
 use katdiff_c::subjects::Touch;
 use katdiff_c::{Comparison, Source};
 use katdiff_compare::agenda::Scope;
+use katdiff_ir::Origin;
 use katdiff_project::database::{CompileCommand, Database, Macro};
 use katdiff_project::files::has_extension;
 use katdiff_project::git::Change;
@@ -29,6 +31,9 @@ pub struct Input<'a> {
     pub name: String,
     pub text: Arc<str>,
 }
+
+/// Each side's command for a file, if a database has one.
+pub type Build = [Option<CompileCommand>; 2];
 
 pub struct Session<'a> {
     pub request: &'a Request,
@@ -75,14 +80,16 @@ impl<'a> Session<'a> {
         self.databases[side].get_or_init(find).as_ref().map(Option::as_ref).map_err(Error::clone)
     }
 
-    /// A side that has no command takes the other's, so that both are read in the same configurations.
-    fn commands(&self, inputs: &[Input; 2]) -> Result<[Option<CompileCommand>; 2]> {
+    /// There is at least one. A side that has no command takes the other's, so that both are read in the same
+    /// configurations.
+    pub fn builds(&self, inputs: &[Input; 2]) -> Result<Vec<Build>> {
         let own = |side: usize| match self.database(side)? {
-            Some(database) => database.common_command_for(&self.projects[side].checked_out(inputs[side].path)),
-            None => Ok(None),
+            Some(database) => database.builds_of(&self.projects[side].checked_out(inputs[side].path)),
+            None => Ok(Vec::new()),
         };
-        let [left, right] = [own(0)?, own(1)?];
-        Ok([left.clone().or(right.clone()), right.or(left)])
+        let all = [own(0)?, own(1)?];
+        let build = |at: usize| [0, 1].map(|side| all[side].get(at).or(all[1 - side].get(at)).cloned());
+        Ok((0..all[0].len().max(all[1].len()).max(1)).map(build).collect())
     }
 
     /// A side that lacks the file has an empty one.
@@ -122,8 +129,10 @@ impl<'a> Session<'a> {
         values.chain(commands.iter().flat_map(|command| command.forced_includes.clone())).collect()
     }
 
-    pub fn has_command(&self, inputs: &[Input; 2]) -> bool {
-        self.commands(inputs).is_ok_and(|commands| commands[0].is_some())
+    pub fn changed_branches(&self, sources: &[Source; 2], inputs: &[Input; 2]) -> Vec<ChangedBranch> {
+        let roots = self.projects.each_ref().map(|project| project.name(Path::new("")));
+        let (units, texts) = (sources.each_ref().map(|source| &source.unit), inputs.each_ref().map(|input| &*input.text));
+        changed_branches(units, texts, roots.each_ref().map(String::as_str))
     }
 
     /// The names that mean something else on the two sides, unless more than names changed.
@@ -140,8 +149,13 @@ impl<'a> Session<'a> {
         is_by_names.then(|| comparison.changed_names().into_iter().collect())
     }
 
+    /// In the file's first build.
     pub fn read(&self, inputs: &[Input; 2], jobs: usize) -> Result<[Source; 2]> {
-        let (commands, settings) = (self.commands(inputs)?, &self.request.settings);
+        self.read_as(self.request, &self.builds(inputs)?[0], inputs, jobs)
+    }
+
+    pub fn read_as(&self, request: &Request, commands: &Build, inputs: &[Input; 2], jobs: usize) -> Result<[Source; 2]> {
+        let settings = &request.settings;
         let read = |side: usize| {
             let Input { path, name, text } = &inputs[side];
             let search =
@@ -157,28 +171,23 @@ impl<'a> Session<'a> {
         Ok([next()?, next()?])
     }
 
-    /// `jobs` are the threads that this pair may use.
+    /// Compares one reading of a file. `jobs` are the threads that this pair may use.
     pub fn compare(
         &self,
+        request: &Request,
+        build: &Build,
         inputs: &[Input; 2],
-        settled: &[String],
         index: Option<(&Index, &str)>,
         jobs: usize,
     ) -> Findings {
-        match self.read(inputs, jobs) {
+        match self.read_as(request, build, inputs, jobs) {
             Ok(sources) => {
+                let is_source = request.settings.origins(sources.each_ref()) == [Origin::Source; 2]
+                    && !request.settings.reads_as_skeletons(&sources[0], &sources[1]);
+                let branches = if is_source { self.changed_branches(&sources, inputs) } else { Vec::new() };
                 let (sources, texts) = (Arc::new(sources), inputs.each_ref().map(|input| input.text.clone()));
-                Pair {
-                    sources,
-                    texts,
-                    request: self.request,
-                    scope: self.scope,
-                    verdicts: &self.verdicts,
-                    settled,
-                    index,
-                    jobs,
-                }
-                .findings()
+                let pair = Pair { sources, texts, request, scope: self.scope, verdicts: &self.verdicts, index, jobs };
+                Findings { branches, ..pair.findings() }
             }
             Err(error) => {
                 let mut line = Line::failed_file(&inputs[usize::from(self.scope == Scope::Changes)].name, error);

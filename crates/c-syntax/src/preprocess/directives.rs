@@ -148,6 +148,10 @@ impl Preprocessor<'_> {
                 self.pending.tokens.push(Token { kind, word: self.words.intern(&text), ..first });
             }
         }
+        if (name.starts_with("if") || name.starts_with("el")) && !self.in_system() {
+            let is_taken = self.input().when != When::NEVER;
+            *self.files.branches.entry((first.file, first.line)).or_default() |= is_taken;
+        }
     }
 
     fn branch(&mut self, test: &str, operands: &[Token]) {
@@ -206,6 +210,9 @@ impl Preprocessor<'_> {
         let Some((name, mut body)) = operands.split_first().filter(|(name, _)| name.kind == Kind::Name) else {
             return self.fail_here("a macro's name must be an identifier");
         };
+        if !self.in_system() && self.environment.leaves_open(self.words.text(name.word)) {
+            return;
+        }
         let (mut parameters, mut is_variadic) = (None, false);
         if has_body && body.first().is_some_and(|open| open.word == w::OPEN && !open.after_space) {
             let Some(close) = body.iter().position(|token| token.word == w::CLOSE) else {

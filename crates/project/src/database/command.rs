@@ -51,6 +51,8 @@ pub struct CompileCommand {
     pub forced_includes: Vec<PathBuf>,
     /// Harmless flags that change the predefined macros or the system's folders. Each is one word.
     pub dialect_flags: Vec<String>,
+    /// The other flags that may bear on its meaning, such as `-f...`, `-m...` and `-xc++`. No compiler is given them.
+    pub other_flags: Vec<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -104,6 +106,9 @@ const MSVC_WITH_VALUE: &[(&str, Meaning)] = &[
 const IGNORED_WITH_VALUE: &[&str] =
     &["-o", "-MF", "-MT", "-MQ", "-Xlinker", "-Xassembler", "-Xanalyzer", "-mllvm", "-include-pch"];
 
+/// How the flags start that are kept although no compiler is given them.
+const OTHER_FAMILIES: &[&str] = &["-f", "-m", "-x", "-i", "-cl-", "-specs", "--specs", "-traditional", "-ObjC", "-TP", "-Tp"];
+
 /// The absolute path without `.` and `..`.
 pub(super) fn located(folder: &Path, path: impl AsRef<Path>) -> PathBuf {
     let mut result = PathBuf::new();
@@ -129,6 +134,8 @@ impl CompileCommand {
         let known = self.forced_includes.len();
         let forwarded = self.add_words(&expand_response_files(arguments, folder, is_msvc)?, folder, is_msvc);
         self.add_words(&expand_response_files(&forwarded, folder, false)?, folder, false);
+        // A folder that is also a system's is only searched as that.
+        self.include_folders.retain(|own| !self.system_folders.contains(own) && !self.after_folders.contains(own));
         let searched = [&self.quote_folders, &self.include_folders, &self.system_folders, &self.after_folders];
         for header in &mut self.forced_includes[known..] {
             let places = [folder].into_iter().chain(searched.into_iter().flatten());
@@ -144,6 +151,7 @@ impl CompileCommand {
     /// Returns the words that the compiler would forward to its preprocessor.
     fn add_words(&mut self, words: &[String], folder: &Path, is_msvc: bool) -> Vec<String> {
         let (mut words, mut forwarded) = (words.iter(), Vec::new());
+        let mut first_include = self.forced_includes.len();
         while let Some(word) = words.next() {
             let flag =
                 word.strip_prefix('/').filter(|_| is_msvc).map_or_else(|| word.clone(), |rest| format!("-{rest}"));
@@ -160,7 +168,13 @@ impl CompileCommand {
                     rest if name.starts_with("--") || name.starts_with("-X") => rest.strip_prefix('=').unwrap_or(""),
                     rest => rest,
                 };
+                let known = self.forced_includes.len();
                 forwarded.extend(self.add_value(*meaning, value, folder, is_msvc));
+                // Every `-imacros` is read before every `-include`.
+                if *name == "-imacros" && self.forced_includes.len() > known {
+                    self.forced_includes[first_include..].rotate_right(1);
+                    first_include += 1;
+                }
             } else if flag == "-arch" && !is_msvc {
                 let triple = format!("{}-apple-darwin", words.next().map_or("", String::as_str));
                 self.add_value(Meaning::Dialect("--target="), &triple, folder, false);
@@ -175,6 +189,10 @@ impl CompileCommand {
                 self.dialect_flags.push("-funsigned-char".into());
             } else if is_dialect_flag(&flag) {
                 self.dialect_flags.push(flag);
+            } else if flag == "-x" {
+                self.other_flags.extend(words.next().map(|language| format!("-x{language}")));
+            } else if OTHER_FAMILIES.iter().any(|start| flag.starts_with(start)) {
+                self.other_flags.push(flag);
             }
         }
         forwarded

@@ -1,6 +1,6 @@
 //! Finds and reads a `compile_commands.json`.
 
-use super::command::{CompileCommand, located};
+use super::command::{CompileCommand, Macro, located};
 use super::shell::{self, Invocation};
 use crate::error::{Error, Result};
 use crate::files;
@@ -73,17 +73,24 @@ impl Database {
         self.entries_for(file)?.iter().map(|&at| self.parse(&self.entries[at])).collect()
     }
 
-    /// The same, without the macros that another command for the file sets otherwise.
-    pub fn common_command_for(&self, file: &Path) -> Result<Option<CompileCommand>> {
-        let all =
-            self.entries_for(file)?.iter().map(|&at| self.parse(&self.entries[at])).collect::<Result<Vec<_>>>()?;
-        let macros = all.iter().flat_map(|command| &command.macros);
-        let varying = macros.filter(|each| !all.iter().all(|command| command.macros.contains(each)));
-        let varying_macros: Vec<String> = varying.map(|each| each.name().into()).collect();
-        Ok(all.into_iter().next().map(|mut first| {
-            first.macros.retain(|each| !varying_macros.iter().any(|name| name == each.name()));
-            CompileCommand { varying_macros, ..first }
-        }))
+    /// The same, with one command for all that differ in nothing but macros. Those macros are left to vary.
+    pub fn builds_of(&self, file: &Path) -> Result<Vec<CompileCommand>> {
+        let mut groups = Vec::<(CompileCommand, Vec<Vec<Macro>>)>::new();
+        for mut command in self.commands_for(file)? {
+            let macros = std::mem::take(&mut command.macros);
+            match groups.iter_mut().find(|group| CompileCommand { folder: command.folder.clone(), ..group.0.clone() } == command) {
+                Some(group) => group.1.push(macros),
+                None => groups.push((command, vec![macros])),
+            }
+        }
+        let joined = groups.into_iter().map(|(command, mut lists)| {
+            let varying = lists.iter().flatten().filter(|each| !lists.iter().all(|list| list.contains(each)));
+            let varying_macros: Vec<String> = varying.map(|each| each.name().into()).collect();
+            let mut macros = lists.swap_remove(0);
+            macros.retain(|each| !varying_macros.iter().any(|name| name == each.name()));
+            CompileCommand { macros, varying_macros, ..command }
+        });
+        Ok(joined.collect())
     }
 
     fn entries_for(&self, file: &Path) -> Result<&[usize]> {

@@ -5,6 +5,7 @@
 
 mod command;
 mod dialect;
+mod doubts;
 mod json;
 mod shell;
 mod target;

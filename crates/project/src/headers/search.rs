@@ -207,6 +207,12 @@ impl Environment for Search<'_> {
     }
 
     fn varies(&self, name: &str) -> bool {
-        self.command.is_some_and(|command| command.varying_macros.iter().any(|each| each == name))
+        // The compiler is not asked which features it has.
+        let is_feature_test = name.starts_with("__has_") || name.starts_with("__is_");
+        self.command.filter(|_| !name.starts_with("__has_include")).is_some_and(|command| {
+            is_feature_test
+                || command.varying_macros.iter().any(|each| each == name)
+                || self.probed().is_some_and(|probed| probed.may_be_wrong_about(name, command.dropped_flags()))
+        })
     }
 }

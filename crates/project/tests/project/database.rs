@@ -21,6 +21,7 @@ fn every_field_is_filled() {
         -include stdint.h -std=c11 -O2 -target arm-none-eabi --sysroot root -Wall -c a.c"#;
     let expected = CompileCommand {
         varying_macros: Vec::new(),
+        other_flags: Vec::new(),
         folder: desk.root.clone(),
         file: desk.path("a.c"),
         compiler: "gcc".into(),
