@@ -14,7 +14,9 @@ pub enum Promise {
     /// Of a parameter.
     Restrict(usize),
     /// The function writes no memory, and if it is `const` it reads none either.
-    Pure { is_const: bool },
+    Pure {
+        is_const: bool,
+    },
     /// One that only a callee could break, as it is spelled.
     OfCallees(String),
     /// Any other, as it is spelled.
@@ -36,7 +38,9 @@ impl Promise {
             "pure" | "reproducible" => Promise::Pure { is_const: false },
             "leaf" | "nothrow" => Promise::OfCallees(spelled()),
             "access" | "alloc_align" | "alloc_size" | "assume_aligned" | "align_value" | "counted_by" | "malloc"
-            | "noalias" | "noescape" | "nonnull_if_nonzero" | "restrict" | "returns_nonnull" => Promise::Other(spelled()),
+            | "noalias" | "noescape" | "nonnull_if_nonzero" | "restrict" | "returns_nonnull" => {
+                Promise::Other(spelled())
+            }
             "used" | "retain" | "externally_visible" | "may_alias" | "no_reorder" => Promise::Protection(spelled()),
             _ => return None,
         })

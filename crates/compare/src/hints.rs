@@ -59,7 +59,9 @@ pub(crate) fn borrowed(own: FunctionRef, origin: Origin, other: FunctionRef) -> 
 pub(crate) fn clearings(symbol: Symbol) -> usize {
     let is_it = |global: &Global| global.name.ends_with("memset");
     let users = symbol.trees().into_iter().filter(|tree| tree.globals.iter().any(is_it));
-    users.map(|tree| tree.exprs_in(Part::Stmt(tree.body)).filter(|&id| tree.callee(id).is_some_and(is_it)).count()).sum()
+    users
+        .map(|tree| tree.exprs_in(Part::Stmt(tree.body)).filter(|&id| tree.callee(id).is_some_and(is_it)).count())
+        .sum()
 }
 
 /// What each macro that was not found may use: what it has at all its uses, in these bodies and files.

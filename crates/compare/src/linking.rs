@@ -121,7 +121,8 @@ impl<'m, 'a> Linker<'m, 'a> {
             let functions = roots[side].function.zip(roots[1 - side].function);
             let hints = functions.map_or_else(Hints::default, |(own, other)| borrowed(own, origins[side], other));
             // What `memset` cleared, an initialiser in its place may not.
-            let leaves_padding = side == 1 && semantics == Semantics::Source && clearings(roots[1]) < clearings(roots[0]);
+            let leaves_padding =
+                side == 1 && semantics == Semantics::Source && clearings(roots[1]) < clearings(roots[0]);
             let hints = Hints { leaves_padding, ..hints };
             Program::new(semantics, origins[side], hints)
                 .with_loader(Box::new(move |name| matching.definitions(side, name)))

@@ -76,7 +76,8 @@ pub fn is_same(path: &Path, other: &Path) -> bool {
 
 /// False also if one is no regular file, cannot be read, or is too large to read.
 pub fn have_same_bytes(paths: [PathBuf; 2]) -> bool {
-    let [left, right] = paths.each_ref().map(|path| path.metadata().ok().filter(Metadata::is_file).map(|found| found.len()));
+    let [left, right] =
+        paths.each_ref().map(|path| path.metadata().ok().filter(Metadata::is_file).map(|found| found.len()));
     left == right
         && left.is_some_and(|size| size <= MAX_FILE_BYTES)
         && matches!(paths.map(std::fs::read), [Ok(left), Ok(right)] if left == right)

@@ -164,6 +164,11 @@ impl Preprocessor {
             system_folders.retain(|folder| !HOST_HEADERS.iter().any(|host| folder.starts_with(host)));
         }
         let is_answer = finished.succeeded() && finished.output.contains("#define ");
-        is_answer.then_some(Probed { predefined: finished.output, system_folders, refused_flags: Vec::new(), is_stand_in: false })
+        is_answer.then_some(Probed {
+            predefined: finished.output,
+            system_folders,
+            refused_flags: Vec::new(),
+            is_stand_in: false,
+        })
     }
 }

@@ -83,7 +83,7 @@ fn branches(lines: &[(u32, String)]) -> Vec<Branch<'_>> {
     }
     // Nor is the wrapper that lets C++ include a header.
     let is_wrapper = |line: &&str| line.contains("extern \"C\"") || line.trim_matches(['{', '}', ';', ' ']).is_empty();
-    all.retain(|each| !each.text.is_empty() && !(is_for_other_language(&each.condition) && each.text.iter().all(is_wrapper)));
+    all.retain(|each| !each.text.iter().all(|line| is_for_other_language(&each.condition) && is_wrapper(line)));
     all
 }
 
@@ -117,7 +117,8 @@ fn in_file(units: [&Unit; 2], files: [u16; 2], texts: [&str; 2]) -> Vec<ChangedB
             let known: HashSet<_> = theirs.iter().collect();
             // If it has no text of its own, some were repeated or have changed places.
             let is_shuffled = own.len() >= theirs.len() && own != theirs && own.iter().all(|text| known.contains(text));
-            changed.extend(own.iter().filter(|text| is_shuffled || !known.contains(text)).map(|&text| (condition, text)));
+            changed
+                .extend(own.iter().filter(|text| is_shuffled || !known.contains(text)).map(|&text| (condition, text)));
         }
         let mut skipped_until = 0;
         for Branch { condition, lines: (line, end), text } in &all[side] {
@@ -146,7 +147,8 @@ fn in_file(units: [&Unit; 2], files: [u16; 2], texts: [&str; 2]) -> Vec<ChangedB
 pub fn changed_branches(units: [&Unit; 2], texts: [&str; 2], roots: [&str; 2]) -> Vec<ChangedBranch> {
     let [old, new] = [0, 1].map(|side| {
         let own = (0..).zip(units[side].files.iter()).filter(|(_, file)| !file.is_system);
-        let named = own.filter_map(|(id, file)| Some((file.path.strip_prefix(roots[side])?, (id, file.text.as_deref()?))));
+        let named =
+            own.filter_map(|(id, file)| Some((file.path.strip_prefix(roots[side])?, (id, file.text.as_deref()?))));
         named.collect::<Vec<_>>()
     });
     let old: HashMap<_, _> = old.into_iter().collect();

@@ -36,13 +36,18 @@ pub fn compare(session: &Session, inputs: &[Input; 2], index: Option<(&Index, &s
 /// The changed branches of C that a reading has skipped.
 fn skipped(branches: &[ChangedBranch]) -> Vec<ChangedBranch> {
     // Code that goes together with the macro that switched it off was dead.
-    let was_dead = |each: &ChangedBranch| each.side == 0 && each.switch.as_ref().is_some_and(|own| !own.is_on_both_sides);
+    let was_dead =
+        |each: &ChangedBranch| each.side == 0 && each.switch.as_ref().is_some_and(|own| !own.is_on_both_sides);
     branches.iter().filter(|each| !each.is_taken && !each.is_for_other_language() && !was_dead(each)).cloned().collect()
 }
 
 fn uncompared(branch: &ChangedBranch, cause: &str) -> Line {
     let ChangedBranch { file, line, condition, .. } = branch;
-    Line::new(condition, file, Finding::Unknown(format!("{file}:{line}: the code under `{condition}` changed, and {cause}")))
+    Line::new(
+        condition,
+        file,
+        Finding::Unknown(format!("{file}:{line}: the code under `{condition}` changed, and {cause}")),
+    )
 }
 
 /// Says that a line comes from a reading without the macro that switches a branch off.
@@ -91,7 +96,8 @@ impl Job<'_> {
         for line in found.lines.iter_mut().filter(|line| line.is_equivalent() && found.edited.contains(&line.name)) {
             line.finding = Finding::Unknown(format!("{file}: {cause}"));
         }
-        let is_changed = found.used.iter().any(|(name, file)| name != file) || !have_same_tokens(self.inputs.each_ref().map(|input| &*input.text));
+        let is_changed = found.used.iter().any(|(name, file)| name != file)
+            || !have_same_tokens(self.inputs.each_ref().map(|input| &*input.text));
         if is_changed && found.lines.iter().all(Line::is_equivalent) {
             found.lines.push(unknown_file(file, &cause));
         }
@@ -123,7 +129,8 @@ impl Job<'_> {
         let (mut request, mut pending, mut again) = (self.session.request.clone(), hidden.clone(), Findings::default());
         for reading in 0..=MOST_READINGS {
             let settings = &mut request.settings;
-            let given = settings.defines.iter().chain(&settings.undefines).flat_map(|flag| flag.split(['=', '(']).next());
+            let given =
+                settings.defines.iter().chain(&settings.undefines).flat_map(|flag| flag.split(['=', '(']).next());
             let known: Vec<&str> = given.chain(settings.open_macros.iter().map(String::as_str)).collect();
             // A branch that no macro can switch on, such as that of `#if 0`, has no meaning.
             pending.retain(|each| each.names().any(|name| !known.contains(&name)));

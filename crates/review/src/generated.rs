@@ -30,6 +30,8 @@ impl Tree for Overlay<'_> {
     }
 
     fn read(&self, path: &Path) -> Result<Arc<str>> {
-        self.work_tree.filter(|_| self.is_generated(path)).map_or_else(|| self.own.read(path), |folder| folder.read(path))
+        self.work_tree
+            .filter(|_| self.is_generated(path))
+            .map_or_else(|| self.own.read(path), |folder| folder.read(path))
     }
 }

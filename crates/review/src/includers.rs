@@ -62,7 +62,10 @@ impl<'a> Includers<'a> {
                 };
                 named_files(&text).for_each(|name| this.add(Path::new(name), file));
                 if has_extension(file, &["c"]) {
-                    forced(file).iter().flat_map(|path| path.file_name()).for_each(|name| this.add(name.as_ref(), file));
+                    forced(file)
+                        .iter()
+                        .flat_map(|path| path.file_name())
+                        .for_each(|name| this.add(name.as_ref(), file));
                 }
                 this.by_length.entry(text.len()).or_default().push(file);
             }

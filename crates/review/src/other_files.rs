@@ -105,7 +105,8 @@ pub fn account_for(changes: &[Change], projects: &[Project; 2], ledger: &mut Led
 
 /// One line for the files in other languages that include a changed header, and name a macro or type that changed.
 pub fn foreign_users(includers: &[PathBuf], changes: &[Change], tree: &dyn Tree, ledger: &Ledger) -> Option<Line> {
-    let headers: Vec<String> = changes.iter().flat_map(|each| &each.new).map(|path| path.display().to_string()).collect();
+    let headers: Vec<String> =
+        changes.iter().flat_map(|each| &each.new).map(|path| path.display().to_string()).collect();
     let mut names: Vec<&str> = headers.iter().flat_map(|header| ledger.used_from(header)).collect();
     names.sort_unstable();
     includers.iter().find_map(|path| {

@@ -49,8 +49,7 @@ impl Pair<'_> {
         if let Some((index, key)) = self.index {
             comparison = comparison.in_tree(index, key);
         }
-        let (agenda, map) =
-            (comparison.agenda(Selection { scope: self.scope, functions }), OnceLock::new());
+        let (agenda, map) = (comparison.agenda(Selection { scope: self.scope, functions }), OnceLock::new());
         let target_notes = LazyLock::new(|| self.target_notes());
         let lines = parallel::map(&agenda.tasks, self.jobs, |task| match task {
             Task::Compare(pairing) => {

@@ -77,10 +77,7 @@ impl Paths {
                 vec![[0, 1].map(|side| given[side].strip_prefix(roots[side]).unwrap_or(given[side]).into())]
             }
             Reach::WholeTree => {
-                let programs = trees
-                    .iter()
-                    .flat_map(Tree::files)
-                    .filter(|path| is_program(path));
+                let programs = trees.iter().flat_map(Tree::files).filter(|path| is_program(path));
                 programs.collect::<BTreeSet<_>>().into_iter().map(|path| [path.clone(), path.clone()]).collect()
             }
         };
@@ -147,7 +144,8 @@ impl Paths {
 
     /// The files of two folders that differ and are no programs.
     fn other_changes(&self) -> Vec<Change> {
-        let all: BTreeSet<&PathBuf> = self.trees.iter().flat_map(Tree::files).filter(|path| !is_program(path)).collect();
+        let all: BTreeSet<&PathBuf> =
+            self.trees.iter().flat_map(Tree::files).filter(|path| !is_program(path)).collect();
         let differs = |path: &&PathBuf| !files::have_same_bytes(self.roots.each_ref().map(|root| root.join(path)));
         all.into_iter().filter(differs).map(|path| self.change(&[path.clone(), path.clone()])).collect()
     }

@@ -46,7 +46,8 @@ pub fn logical_lines(text: &str) -> Vec<(u32, String)> {
 /// The name and the operands of a logical line that is a directive.
 pub fn directive(line: &str) -> Option<(&str, &str)> {
     let rest = line.strip_prefix('#')?.trim_start();
-    let (name, operands) = rest.split_at(rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(rest.len()));
+    let (name, operands) =
+        rest.split_at(rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(rest.len()));
     Some((name, operands.trim_start()))
 }
 

@@ -131,7 +131,8 @@ impl<'a> Session<'a> {
 
     pub fn changed_branches(&self, sources: &[Source; 2], inputs: &[Input; 2]) -> Vec<ChangedBranch> {
         let roots = self.projects.each_ref().map(|project| project.name(Path::new("")));
-        let (units, texts) = (sources.each_ref().map(|source| &source.unit), inputs.each_ref().map(|input| &*input.text));
+        let (units, texts) =
+            (sources.each_ref().map(|source| &source.unit), inputs.each_ref().map(|input| &*input.text));
         changed_branches(units, texts, roots.each_ref().map(String::as_str))
     }
 
@@ -154,7 +155,13 @@ impl<'a> Session<'a> {
         self.read_as(self.request, &self.builds(inputs)?[0], inputs, jobs)
     }
 
-    pub fn read_as(&self, request: &Request, commands: &Build, inputs: &[Input; 2], jobs: usize) -> Result<[Source; 2]> {
+    pub fn read_as(
+        &self,
+        request: &Request,
+        commands: &Build,
+        inputs: &[Input; 2],
+        jobs: usize,
+    ) -> Result<[Source; 2]> {
         let settings = &request.settings;
         let read = |side: usize| {
             let Input { path, name, text } = &inputs[side];

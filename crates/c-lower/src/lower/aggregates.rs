@@ -145,8 +145,11 @@ impl Lowering<'_> {
     fn is_complete(&self, parts: &[ExprId], ty: Type) -> bool {
         let function = self.frame.function;
         let is_whole = |value| !matches!(function[value], Expr::Field(..) | Expr::Element(..));
-        let is_given =
-            |field| parts.iter().any(|&part| matches!(function[part], Expr::Field(own, value) if own == field && is_whole(value)));
+        let is_given = |field| {
+            parts
+                .iter()
+                .any(|&part| matches!(function[part], Expr::Field(own, value) if own == field && is_whole(value)))
+        };
         self.types.record(ty).is_some_and(|id| match &self.types[id] {
             record if record.is_union => !parts.is_empty(),
             record => record.fields.iter().all(|&field| is_given(field)),
@@ -252,7 +255,10 @@ impl Lowering<'_> {
                 _ = self.stuck("an initialiser that overrides another")
             }
             (Expr::Fill(parts), Place::Memory { address, .. }) => {
-                if !(self.hints.leaves_padding && self.code.is_in_slot(address) && self.is_complete(&function[parts], ty)) {
+                if !(self.hints.leaves_padding
+                    && self.code.is_in_slot(address)
+                    && self.is_complete(&function[parts], ty))
+                {
                     self.zero(address, ty);
                 }
                 // The order of the initialisers in one list is not fixed.

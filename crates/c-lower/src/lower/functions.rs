@@ -61,8 +61,9 @@ impl<'a> Lowering<'a> {
         }
         self.statement(function.body);
         self.line = function.lines.1;
-        let implied =
-            (function.name == "main" && (function.returns == Type::INT || self.has_loose_types() && function.returns != Type::VOID)).then(|| self.code.constant(0, Int::I32));
+        let implied = (function.name == "main"
+            && (function.returns == Type::INT || self.has_loose_types() && function.returns != Type::VOID))
+            .then(|| self.code.constant(0, Int::I32));
         self.leave_with(implied.map(|zero| (zero, Type::INT)));
     }
 

@@ -97,7 +97,8 @@ impl Parser<'_> {
                 self.at += 1;
                 let operands = self.arguments()?;
                 // `__builtin_clzg` and its like take their operand without promoting it.
-                let own = operands.first().filter(|_| name.ends_with('g')).map(|&first| self.function.ty(first).plain());
+                let own =
+                    operands.first().filter(|_| name.ends_with('g')).map(|&first| self.function.ty(first).plain());
                 let own = own.map_or(String::new(), |ty| format!(" of {}", self.types.spelling(ty)));
                 self.opaque(&format!("__builtin_{name}{own}"), &operands, ty, line)
             }

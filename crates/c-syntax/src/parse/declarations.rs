@@ -7,8 +7,8 @@ use super::specifiers::Specifiers;
 use super::state::{Parsed, Parser};
 use crate::dialect::Dialect;
 use crate::digest::Digest;
-use crate::target::NamedType;
 use crate::promises::Promise;
+use crate::target::NamedType;
 use crate::token::Token;
 use crate::tree::{Stmt, StmtId, Storage, Traits, Variable};
 use crate::types::{Kind, Length, Type};
@@ -128,7 +128,10 @@ impl Parser<'_> {
     /// Before C23, `auto x` declares an `int`.
     fn doubt_inference(&mut self, inferred: Type, name: Token) {
         if inferred.plain() != Type::INT && !self.input.is_c23() {
-            self.obstacle(name.line, format!("`auto {}` is an `int` before C23, and else is not", self.text(name.word)));
+            self.obstacle(
+                name.line,
+                format!("`auto {}` is an `int` before C23, and else is not", self.text(name.word)),
+            );
         }
     }
 

@@ -78,7 +78,8 @@ impl Parser<'_> {
                     attributes.others.append(&mut own.decorations);
                     attributes.promises.append(&mut own.promises);
                     if std::mem::take(&mut attributes.is_nonnull) {
-                        let pointers = own.all.iter().enumerate().filter(|(_, each)| each.1.int().is_none() && !each.1.is_float());
+                        let pointers =
+                            own.all.iter().enumerate().filter(|(_, each)| each.1.int().is_none() && !each.1.is_float());
                         attributes.promises.extend(pointers.map(|each| Promise::NonNull(each.0)));
                     }
                     let listed =
@@ -94,8 +95,14 @@ impl Parser<'_> {
             && self.types.signature(ty).is_some()
             && (parameters.is_none() || specifiers.storage == Some(w::TYPEDEF) || name.is_none())
         {
-            let (text, size) = (format!("{} {convention}", self.types.spelling(ty)), self.types.model().pointer_bytes());
-            ty = if parameters.is_none() { self.types.sized_opaque(&text, size, size) } else { self.types.opaque(&text) }.like(ty);
+            let (text, size) =
+                (format!("{} {convention}", self.types.spelling(ty)), self.types.model().pointer_bytes());
+            ty = if parameters.is_none() {
+                self.types.sized_opaque(&text, size, size)
+            } else {
+                self.types.opaque(&text)
+            }
+            .like(ty);
         }
         Ok(Declarator { name, ty, attributes, parameters })
     }

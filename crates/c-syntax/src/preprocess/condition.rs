@@ -110,7 +110,10 @@ impl Preprocessor<'_> {
             entry.iter().flat_map(|entry| &entry.variants).fold(When::NEVER, |all, each| self.settings.or(all, each.0));
         let outside = match settled == When::ALWAYS
             || !self.is_open(name)
-            || by_system && self.environment.is_complete() && !self.is_cross && !self.environment.varies(self.words.text(name))
+            || by_system
+                && self.environment.is_complete()
+                && !self.is_cross
+                && !self.environment.varies(self.words.text(name))
         {
             true => truth(by_system),
             false => {

@@ -1,7 +1,17 @@
 //! Outside data with labels, in `../shared/corpus` beside the checkout.
 
+use crate::cases::{self, Case};
 use crate::{Desk, checkout};
 use std::collections::HashMap;
+
+const STILL_PASSING: [&str; 6] = [
+    "memmove-to-memcpy",
+    "byte-read-as-bool",
+    "assumed-signed-overflow",
+    "assumed-strict-aliasing",
+    "assumed-off-by-one-store",
+    "assumed-unused-load-before-null-test",
+];
 
 fn desk() -> Desk {
     let desk = Desk::new();
@@ -67,24 +77,16 @@ fn decompiled_functions_get_their_labels() {
     }
 }
 
-/// Runs a file of cases, and returns the name, the outcomes that are right and the outcome of each.
-fn cases(file: &str) -> Vec<(String, String, &'static str)> {
-    let text = format!("\n{}", desk().read(&format!("corpus/cases/{file}")));
-    let run = |case: &str| {
-        let (mut parts, desk) = (case.split("\n--- "), Desk::new());
-        let head = parts.next().unwrap();
-        for (name, text) in parts.map(|part| part.split_once('\n').unwrap()) {
-            desk.write(name, format!("{text}\n"));
-        }
-        let field = |name| head.lines().find_map(|line| line.strip_prefix(name));
-        let ran = desk.run(&format!("katdiff {} 2>&1", field("run: ").unwrap_or("check left.c right.c")));
-        let outcome = ["equivalent", "different", "error", "unknown"].get(ran.code as usize).unwrap_or(&"crash");
-        let outcome = if field("says: ").is_none_or(|text| ran.output.contains(text)) { outcome } else { &"silent" };
-        (head.lines().next().unwrap().to_owned(), field("want: ").unwrap().to_owned(), *outcome)
-    };
-    let found: Vec<_> = text.split("\n=== ").skip(1).map(run).collect();
-    assert!(!found.is_empty());
-    found
+fn cases(file: &str) -> Vec<Case> {
+    cases::run(&desk().read(&format!("corpus/cases/{file}")))
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn no_real_change_passes() {
+    let mut all = cases("passes.txt");
+    all.retain(|(name, wanted, outcome)| !wanted.contains(outcome) && !STILL_PASSING.contains(&name.as_str()));
+    assert!(all.is_empty(), "{all:#?}");
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod blind;
 mod branches;
 mod bugs;
 mod campaigns;
+mod cases;
 mod certificates;
 mod check;
 mod corpus;

@@ -25,7 +25,7 @@ impl<'a> Comparison<'a> {
         let (matching, mut found) = (&self.matching, Dependencies::default());
         let roots = selected.iter().filter_map(|name| matching.module(1, matching.root).symbol(name));
         let mut pending: Vec<_> = roots.map(|root| (root, root.name)).collect();
-        let mut seen: FxHashSet<Symbol> = pending.iter().map(|each| each.0).collect();
+        let mut seen: FxHashSet<_> = pending.iter().map(|each| (each.0.module.key, each.0.name)).collect();
         let mut files = FxHashSet::from_iter([matching.root.key]);
         found.names.extend(pending.iter().map(|each| each.1));
         while let Some((user, root)) = pending.pop() {
@@ -39,7 +39,7 @@ impl<'a> Comparison<'a> {
                         continue;
                     }
                 };
-                for new in definitions.into_iter().filter(|&new| seen.insert(new)) {
+                for new in definitions.into_iter().filter(|new| seen.insert((new.module.key, new.name))) {
                     files.insert(new.module.key);
                     pending.push((new, root));
                     if let Some(old) = matching.namesake(1, new)

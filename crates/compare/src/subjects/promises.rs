@@ -64,8 +64,7 @@ fn is_kept(promise: &Promise, function: Symbol) -> bool {
     let Ok(body) = function.lower(Semantics::Source, Origin::Source, &Hints::default()) else { return false };
     let (code, parameters) = (&body.function.code, &body.function.parameters);
     let all = reachable(code, body.function.absence);
-    let is_constant =
-        |address| matches!(base(code, address), Term::Address(id) if matches!(code.objects[id].storage, Storage::Constant(_)));
+    let is_constant = |address| matches!(base(code, address), Term::Address(id) if matches!(code.objects[id].storage, Storage::Constant(_)));
     let is_pure = |may_read: bool| {
         all.iter().all(|instruction| match instruction {
             Instruction::Store(access, _) => code.is_in_slot(access.address),
@@ -80,13 +79,17 @@ fn is_kept(promise: &Promise, function: Symbol) -> bool {
             Promise::NoReturn => !all.iter().any(|each| matches!(each, Instruction::Return(_))),
             // A record before it would take several positions.
             Promise::NonNull(index) => {
-                parameters.get(..=index).is_some_and(|before| !before.iter().any(|ty| matches!(ty, ValueType::Other { .. })))
+                parameters
+                    .get(..=index)
+                    .is_some_and(|before| !before.iter().any(|ty| matches!(ty, ValueType::Other { .. })))
                     && starts_by_using(code, code.parameters[index])
             }
             // `restrict` only speaks of objects that are written.
             Promise::Restrict(_) => is_pure(true),
             Promise::Pure { is_const } => is_pure(!is_const),
-            Promise::OfCallees(_) => !all.iter().any(|each| matches!(each, Instruction::Call(call) if call.effect != Effect::Reads)),
+            Promise::OfCallees(_) => {
+                !all.iter().any(|each| matches!(each, Instruction::Call(call) if call.effect != Effect::Reads))
+            }
             Promise::Other(_) | Promise::Protection(_) => false,
         }
 }
@@ -96,7 +99,8 @@ impl<'a> Comparison<'a> {
     pub(crate) fn open_promises(&self) -> Vec<OpenPromise<'a>> {
         let units = self.matching.root.sources.map(|source| &source.unit);
         let names = units.iter().flat_map(|unit| unit.promises.keys().map(|&word| unit.words.text(word)));
-        let names: BTreeSet<&str> = names.filter(|name| promises_of(units[0], name) != promises_of(units[1], name)).collect();
+        let names: BTreeSet<&str> =
+            names.filter(|name| promises_of(units[0], name) != promises_of(units[1], name)).collect();
         let mut found: Vec<_> = names.iter().filter_map(|name| self.open_promise(name, &names)).collect();
         found.sort_by_key(|each| each.span.lines);
         found
@@ -107,13 +111,19 @@ impl<'a> Comparison<'a> {
         let (matching, [old, new]) = (&self.matching, self.matching.root.sources.map(|source| &source.unit));
         let (word, own) = (new.words.find(name)?, matching.module(1, matching.root).symbol(name));
         let namesake = own.and_then(|own| matching.namesake(1, own));
-        let (before, now) = (promises_of(namesake.map_or(old, |each| &each.module.source.unit), name), promises_of(new, name));
+        let (before, now) =
+            (promises_of(namesake.map_or(old, |each| &each.module.source.unit), name), promises_of(new, name));
         let has = |unit: &Unit, name: &str, counts: fn(Role) -> bool| {
-            let is_in = |word| unit.items.iter().any(|item| counts(item.role) && (item.mentions.contains(&word) || item.declares.contains(&word)));
+            let is_in = |word| {
+                unit.items
+                    .iter()
+                    .any(|item| counts(item.role) && (item.mentions.contains(&word) || item.declares.contains(&word)))
+            };
             unit.words.find(name).is_some_and(is_in)
         };
         let is_new_name = namesake.is_none() && !has(old, name, |_| true);
-        let is_renamed = || others.iter().any(|other| !has(new, other, |_| true) && promises_of(old, other).is_superset(now));
+        let is_renamed =
+            || others.iter().any(|other| !has(new, other, |_| true) && promises_of(old, other).is_superset(now));
         // A header that is newly included brings promises which it has made all along.
         let is_used = has(new, name, |role| matches!(role, Role::Function(_) | Role::Object(_)));
         if !is_used || is_new_name && (own.is_none() || is_renamed()) {

@@ -40,7 +40,8 @@ pub fn missing_shard(folders: &[PathBuf], results: &Results) -> Option<Shard> {
         journal.file_stem()?.to_str()?.strip_prefix("results-")?.replace("-of-", "/").parse().ok()
     };
     let present: Vec<Shard> = folders.iter().flat_map(|folder| journals(folder)).filter_map(shard_of).collect();
-    let mut expected = present.iter().flat_map(|&Shard { count, .. }| (1..=count).map(move |index| Shard { index, count }));
+    let mut expected =
+        present.iter().flat_map(|&Shard { count, .. }| (1..=count).map(move |index| Shard { index, count }));
     expected.find(|shard| {
         !present.iter().any(|own| (own.index, own.count) == (shard.index, shard.count))
             && !results.entries.keys().any(|&program| shard.has(program))

@@ -107,7 +107,8 @@ const IGNORED_WITH_VALUE: &[&str] =
     &["-o", "-MF", "-MT", "-MQ", "-Xlinker", "-Xassembler", "-Xanalyzer", "-mllvm", "-include-pch"];
 
 /// How the flags start that are kept although no compiler is given them.
-const OTHER_FAMILIES: &[&str] = &["-f", "-m", "-x", "-i", "-cl-", "-specs", "--specs", "-traditional", "-ObjC", "-TP", "-Tp"];
+const OTHER_FAMILIES: &[&str] =
+    &["-f", "-m", "-x", "-i", "-cl-", "-specs", "--specs", "-traditional", "-ObjC", "-TP", "-Tp"];
 
 /// The absolute path without `.` and `..`.
 pub(super) fn located(folder: &Path, path: impl AsRef<Path>) -> PathBuf {

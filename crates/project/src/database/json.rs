@@ -78,7 +78,10 @@ impl Database {
         let mut groups = Vec::<(CompileCommand, Vec<Vec<Macro>>)>::new();
         for mut command in self.commands_for(file)? {
             let macros = std::mem::take(&mut command.macros);
-            match groups.iter_mut().find(|group| CompileCommand { folder: command.folder.clone(), ..group.0.clone() } == command) {
+            match groups
+                .iter_mut()
+                .find(|group| CompileCommand { folder: command.folder.clone(), ..group.0.clone() } == command)
+            {
                 Some(group) => group.1.push(macros),
                 None => groups.push((command, vec![macros])),
             }

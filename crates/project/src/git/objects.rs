@@ -125,7 +125,8 @@ impl Objects {
     }
 
     pub fn bytes(&self, name: &str) -> io::Result<Vec<u8>> {
-        let absent = || io::Error::new(io::ErrorKind::NotFound, "the repository lacks its content, as a partial clone may");
+        let absent =
+            || io::Error::new(io::ErrorKind::NotFound, "the repository lacks its content, as a partial clone may");
         Ok(self.ask(name)?.ok_or_else(absent)?.1)
     }
 
