@@ -10,7 +10,8 @@
 //! ```
 //!
 //! Every branch of a conditional that nothing decides is read, and marked with its configurations.
-//! This crate serves katdiff's own crates, and its interface may change with them.
+//!
+//! This crate is internal: its interface may change in any release, except where `katdiff-c` exports it.
 
 pub mod dialect;
 mod digest;

@@ -1,9 +1,10 @@
 //! Prepares code for either comparison.
 
-use crate::code::{Code, Effect, Instruction};
+use crate::code::{Code, Effect, Instruction, Pc};
 use crate::legalise::legalise_wide_integers;
 use crate::order::settle_order;
 use crate::promote::promote_slots;
+use crate::rewrite::rewrite;
 use index_vec::index_vec;
 
 impl Code {
@@ -21,6 +22,17 @@ impl Code {
         if !self.variables.is_empty() {
             self.drop_idle_instructions();
         }
+    }
+
+    /// Removes the instructions that no path reaches.
+    pub fn drop_unreachable(&mut self) {
+        let (mut is_reached, mut pending) = (index_vec![false; self.instructions.len()], vec![Pc::ENTRY]);
+        while let Some(pc) = pending.pop() {
+            if !std::mem::replace(&mut is_reached[pc], true) {
+                pending.extend(self.successors(pc));
+            }
+        }
+        rewrite(self, |_, pc, instruction, output| output.extend(is_reached[pc].then_some(instruction)));
     }
 
     /// Makes the function return nothing.

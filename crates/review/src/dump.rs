@@ -15,6 +15,7 @@ pub fn dump(path: &Path, request: &Request, mut show: impl FnMut(&str)) -> Resul
     let mut shown = Vec::new();
     let mut add = |Function { mut code, .. }, name: &str| {
         code.tidy();
+        code.drop_unreachable();
         show(&format!("{}{}", if shown.is_empty() { "" } else { "\n" }, code.listing(name)));
         shown.push(name.to_owned());
     };

@@ -125,6 +125,7 @@ fn expressions(random: &mut fastrand::Rng) -> Vec<String> {
 }
 
 #[test]
+#[ignore = "needs clang-19"]
 fn constants_and_conversions_have_clangs_types_and_values() {
     on_each_target(|target, random| {
         let mut all = expressions(random);
@@ -182,6 +183,7 @@ fn numbers(dump: &str, label: &str) -> Vec<u64> {
 }
 
 #[test]
+#[ignore = "needs clang-19"]
 fn random_records_are_laid_out_as_by_clang() {
     const COUNT: usize = 300;
     on_each_target(|target, random| {

@@ -48,6 +48,7 @@ const CLOSED_WIDE: [&str; 7] = [
 ];
 
 #[test]
+#[ignore = "needs clang-19"]
 fn closed_functions_have_the_values_that_clang_gives_them() {
     let desk = Desk::new();
     for target in TARGETS {

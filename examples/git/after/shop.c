@@ -1,0 +1,5 @@
+#include "shop.h"
+
+void show(unsigned char code) {
+  put(code + 4);
+}

@@ -1,0 +1,3 @@
+struct item { int price, count; struct item *next; };
+int total(const struct item *list);
+void put(int);
