@@ -260,8 +260,11 @@ impl<'a> Planner<'_, 'a> {
             _ if !each.is_function && self.is_one_decompiled => {}
             ([Some(own), None] | [None, Some(own)], _) if let Some(other) = self.moved(side, own) => {
                 self.agenda.reaches_other_files = true;
-                // Both of its files come here, and the one that has it now takes it, unless there it is a part of its users.
-                if side == 1 && !own.is_static() || side == 0 && other.is_static() {
+                // All its files come here. Those that have it now take it, unless there it is a part of its users or
+                // stands for several.
+                let matching = &self.comparison.matching;
+                let is_for_left = matching.has_alternatives(0, name) || [own, other][1 - side].is_static();
+                if is_for_left == (side == 0) {
                     self.compare(oriented(side, own, other), true, None);
                 }
                 self.note_use(name, &each.spans);

@@ -10,6 +10,7 @@
 
 mod adapters;
 pub mod agenda;
+mod captures;
 mod changes;
 mod comparison;
 mod confirm;

@@ -87,15 +87,29 @@ impl<'a> Matching<'a> {
         user.symbol(name).or_else(|| only(self.externals(side, name, self.redefining(name))))
     }
 
-    /// The definition of the same name in the same file, or in the only file that gained what only this one lost.
+    /// The definitions of a name in the files that have it on this side only.
+    fn only_on(&self, side: usize, name: &str) -> Vec<Symbol<'a>> {
+        let has = |side: usize, file: Versions<'a>| self.module(side, file).symbol(name);
+        let files = self.redefining(name).into_iter();
+        files.filter_map(|file| has(side, file).filter(|_| has(1 - side, file).is_none())).collect()
+    }
+
+    /// Whether several files of this side define a name that has moved. Each must then do what the other side's does.
+    pub fn has_alternatives(&self, side: usize, name: &str) -> bool {
+        self.only_on(side, name).len() > 1
+    }
+
+    /// The definition of the same name in the same file, or else in a file that gained what this one lost.
     pub fn namesake(&self, side: usize, symbol: Symbol<'a>) -> Option<Symbol<'a>> {
         let moved = || {
-            let files = self.redefining(symbol.name);
-            let has = |side: usize, file: Versions<'a>| self.module(side, file).symbol(symbol.name);
-            let only_on = |side: usize| {
-                only(files.iter().filter_map(|&file| has(side, file).filter(|_| has(1 - side, file).is_none())))
+            let [own, other] = [side, 1 - side].map(|side| self.only_on(side, symbol.name));
+            // No program can hold two external definitions of one name, so they are for two platforms or executables.
+            let are_external = own.iter().chain(&other).all(|each| !each.is_static() && each.function.is_some());
+            let is_clear = match [own.len(), other.len()] {
+                [1, 1] => true,
+                counts => counts.contains(&1) && are_external,
             };
-            only_on(side).filter(|&own| own == symbol).and(only_on(1 - side))
+            other.first().copied().filter(|_| is_clear && own.contains(&symbol))
         };
         let found = self.counterpart(side, symbol.module).symbol(symbol.name).or_else(moved);
         found.filter(|other| other.function.is_some() == symbol.function.is_some())

@@ -3,6 +3,7 @@
 //! A static function that does the same on both sides stays a call, and any other is inlined. While two functions are being
 //! compared, calls of them count as the same, so recursion ends.
 
+use crate::captures::drop_unobserved_ends;
 use crate::doubts::{self, have_one_context, placed};
 use crate::hints::reaches;
 use crate::inlining::{self, Stage};
@@ -13,6 +14,7 @@ use crate::{confirm, literal};
 use katdiff_base::deeper;
 use katdiff_c_lower::{Module, Symbol};
 use katdiff_core::{Budget, Error, Options, Outcome, Reason, Verdict};
+use katdiff_ir::Semantics;
 use katdiff_prover::Effort;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
@@ -235,8 +237,18 @@ impl<'p, 'a> Proof<'p, 'a> {
         })
     }
 
-    fn prove(&self, pair: Pair<'a>, sides: &[Linked; 2]) -> Result<bool, Reason> {
-        katdiff_prover::prove([&sides[0].code, &sides[1].code], self.effort(pair), self.options, &self.budget)
+    fn prove(&self, linker: &Linker<'p, 'a>, sides: &mut [Linked<'a>; 2]) -> Result<bool, Reason> {
+        let effort = self.effort(linker.roots);
+        let prove = |sides: &[Linked; 2]| {
+            katdiff_prover::prove([&sides[0].code, &sides[1].code], effort, self.options, &self.budget)
+        };
+        if prove(sides)? {
+            return Ok(true);
+        }
+        // The analysis reads callees, which most proofs can do without.
+        let is_due = effort == Effort::Full && linker.programs[0].semantics == Semantics::Source;
+        let changed = [0, 1].map(|side| is_due && drop_unobserved_ends(&linker.programs[side], &mut sides[side]));
+        Ok(changed.contains(&true) && prove(sides)?)
     }
 
     fn compare(&mut self, pair: Pair<'a>) -> Result<Finding<'a>, Error> {
@@ -255,7 +267,7 @@ impl<'p, 'a> Proof<'p, 'a> {
             if self.failures.get(pair) == Some(Failure::Unproved) {
                 return Ok(Finding::Unproved(sides.into()));
             }
-            match self.prove(pair, &sides) {
+            match self.prove(&linker, &mut sides) {
                 Ok(true) => return self.check_proof(linker, &sides),
                 Ok(false) => {}
                 Err(reason) => return Ok(Finding::Unknown(reason)),
@@ -320,7 +332,7 @@ impl<'p, 'a> Proof<'p, 'a> {
         let mut linker = linker.in_worst_case(&macros);
         let mut sides = self.link(&mut linker)?;
         linker.finish(&mut sides);
-        Ok(match self.prove(pair, &sides) {
+        Ok(match self.prove(&linker, &mut sides) {
             Ok(true) => Finding::Same,
             Ok(false) => doubt(pair, &format!("it does the same unless {}", risks.join(", or "))),
             Err(reason) => Finding::Unknown(reason),

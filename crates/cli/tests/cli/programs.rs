@@ -147,3 +147,37 @@ fn c_and_machine_code_are_dumped() {
         desk.expect(2, &format!("katdiff dump {file} --function absent")).says("there is no function `absent`");
     }
 }
+
+#[test]
+fn each_platforms_definition_must_hold() {
+    let other = "int other(void) { return 0; }\n";
+    let (right, wrong) = (format!("{other}{CLAMP}"), format!("{other}{}", CLAMP.replace("v > top", "v > top + 1")));
+    let shared: Files = &[("unix.c", other), ("win.c", other), ("common.c", &format!("{LEVEL}{CLAMP}"))];
+    for (codes, unix, win) in [([0], &right, &right), ([1], &wrong, &right), ([1], &right, &wrong)] {
+        let apart: Files = &[("unix.c", unix), ("win.c", win), ("common.c", LEVEL)];
+        expect(&codes, apart, shared);
+        expect(&codes, shared, apart);
+    }
+}
+
+#[test]
+fn a_local_may_end_sooner_unless_its_address_is_kept() {
+    let head = "#include <stdio.h>\nvoid look(int *), done(int);\nint *pass(int *);\n";
+    let check = |codes: &[i32], body: &str, callee: &str| {
+        let old = format!("{head}void f(void) {{ int n = 0, *p = &n; char text[9]; {body} done(*p); }}\n");
+        let helper = format!("static int g(void) {{ int n = 0, *p = &n; char text[9]; {body} return *p; }}\n");
+        let new = format!("{head}{helper}void f(void) {{ done(g()); }}\n");
+        expect(codes, &[("a.c", &old), ("b.c", callee)], &[("a.c", &new), ("b.c", callee)]);
+    };
+    let pass = "int *kept, *pass(int *p) { done(1); return p; }\nvoid done(int), look(int *);\n";
+    let look = |body: &str| format!("{pass}void look(int *p) {{ {} {body} }}\n", "done(*p);".repeat(50));
+    check(&[0], "look(p);", &look("if (*p) look(pass(p));"));
+    check(&[0], "fgets(text, 9, stdin); n = text[0];", pass);
+    check(FAILS, "look(p);", pass);
+    check(FAILS, "look(p);", &look("kept = p + 1;"));
+    check(FAILS, "look(p);", &look("if (*p) look(p); else kept = pass(p);"));
+    check(FAILS, "setbuf(stdout, text);", pass);
+    let old = format!("{head}void f(void) {{ int n, *p = &n; look(p); done(1); done(*p); }}\n");
+    let new = old.replace("int n, *p = &n; look(p);", "int *p; { int n; p = &n; look(p); }");
+    expect(FAILS, &[("a.c", &old), ("b.c", &look(""))], &[("a.c", &new), ("b.c", &look(""))]);
+}
