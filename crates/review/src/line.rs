@@ -13,7 +13,7 @@ pub struct Shown {
     pub file: String,
     /// Of a function or object. `None` for a whole file.
     pub lines: Option<(u32, u32)>,
-    /// For a difference: the path and text of each file that it passes through.
+    /// The path and text of a definition's file, and of each file that a difference passes through.
     pub texts: Vec<(String, Arc<str>)>,
     /// Whether its text is a listing, with a line for each instruction.
     pub is_machine_code: bool,

@@ -99,13 +99,13 @@ impl Pair<'_> {
     }
 
     fn shown(&self, side: usize, span: &Span, outcome: &Outcome) -> Shown {
-        let mut files = BTreeSet::new();
+        let mut files = BTreeSet::from([&span.file]);
         if let Verdict::Different(witness) = &outcome.verdict {
             let places = witness
                 .partings
                 .iter()
                 .flat_map(|parting| parting.runs[side].iter().map(|step| &step.0).chain([&parting.places[side]]));
-            files.extend(places.map(|place| &place.file).chain([&span.file]));
+            files.extend(places.map(|place| &place.file));
         }
         let text = |file: &str| self.own_text(side, file).cloned().or_else(|| self.index?.0.text_named(side, file));
         let texts = files.into_iter().filter_map(|file| Some((file.clone(), text(file)?)));

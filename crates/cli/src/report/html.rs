@@ -1,5 +1,6 @@
 //! All records as one page that needs nothing else.
 
+use super::edits::Edits;
 use super::human::{deed, outcomes};
 use super::partings::{doubt, input};
 use super::record::{Difference, Record};
@@ -74,12 +75,13 @@ impl<'a> Sources<'a> {
 
 /// What the page shows of some records.
 pub fn data(records: &[Record]) -> Value {
-    let mut sources = Sources::default();
+    let (mut sources, mut edits) = (Sources::default(), Edits::default());
     let rows = records.iter().flat_map(Record::leaves).map(|record| {
         json!({
             "name": record.name,
             "file": record.file,
-        "commit": record.commit,
+                    "commit": record.commit,
+            "edit": record.edit.as_ref().map(|edit| edits.lines(edit)),
             "label": record.label(),
             "verdict": record.verdict,
             "isUnconfirmed": record.is_confirmed() == Some(false),

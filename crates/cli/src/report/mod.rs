@@ -2,6 +2,7 @@
 
 mod causes;
 mod changes;
+mod edits;
 mod html;
 mod human;
 mod json;

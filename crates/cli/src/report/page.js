@@ -24,6 +24,17 @@ function applyFilters() {
   for (const button of byId("filters").children) button.ariaPressed = button.label === filter;
 }
 
+/** A run says more than the diff, so beside one the diff starts closed. */
+function showEdit(record) {
+  const edit = byId("edit");
+  edit.hidden = !record.edit?.length;
+  edit.open = !record.difference;
+  edit.lastChild.replaceChildren();
+  for (const [sign, line, text] of record.edit ?? []) {
+    element(edit.lastChild, "div", `${sign} ${text}`, { "-": "removed", "+": "added" }[sign]).dataset.line = line;
+  }
+}
+
 function select(record) {
   if (selected) selected.row.ariaSelected = false;
   selected = record;
@@ -33,6 +44,7 @@ function select(record) {
   const places = record.difference?.places ?? [];
   byId("detail").textContent = [...record.details, ...(places[0]?.notes ?? [])].join("; ");
   byId("player").hidden = !record.difference;
+    showEdit(record);
   byId("places").replaceChildren();
   for (const each of places.filter((each) => each.runs)) {
     each.button = element(byId("places"), "button", "");

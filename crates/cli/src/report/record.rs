@@ -4,6 +4,7 @@ use katdiff_core::{Event, Outcome, Reason, Side, Stats, Verdict, Witness};
 use katdiff_lab::roundtrip;
 use katdiff_project::Result;
 use katdiff_review::{Finding, Line, Map, Shown};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// What a result means for the exit code. The most serious one wins.
@@ -71,6 +72,8 @@ pub struct Record {
     pub reason: Option<String>,
     pub note: Option<String>,
     pub files: Option<[String; 2]>,
+    /// For two definitions in C, the text of each one's file and its lines there.
+    pub edit: Option<[(Arc<str>, (u32, u32)); 2]>,
     pub difference: Option<Difference>,
     pub is_pair: bool,
     /// Whether a pair file says that it is equivalent.
@@ -106,6 +109,7 @@ impl Record {
             reason: Some(reason.to_string()),
             note: None,
             files: None,
+            edit: None,
             difference: None,
             is_pair: false,
             mark: None,
@@ -173,6 +177,10 @@ impl Record {
     fn fill(&mut self, outcome: Outcome, sides: [Shown; 2], map: Option<&Map>) {
         (self.stats, self.reason, self.files) =
             (outcome.stats, None, Some(sides.each_ref().map(|side| side.file.clone())));
+        let [old, new] = sides
+            .each_ref()
+            .map(|side| side.text(&side.file).filter(|_| !side.is_machine_code).cloned().zip(side.lines));
+        self.edit = old.zip(new).map(Into::into);
         self.verdict = match outcome.verdict {
             Verdict::Equivalent { only_on_returning_runs, .. } => {
                 self.note = only_on_returning_runs.then(|| IGNORED_RUNS.into());

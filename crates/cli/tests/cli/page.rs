@@ -109,3 +109,16 @@ fn the_page_shows_every_place_with_its_values() {
     });
     assert_eq!(visit(&desk, script), expected);
 }
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_shows_the_edit_beside_its_verdict() {
+    let text = |value| format!("void put(const char *, int);\nvoid f(int n) {{\n  put(\"<img>\", {value});\n}}\n");
+    let desk = Desk::with(&[("a.c", &text("n + n")), ("b.c", &format!("\n{}", text("2 * n")))]);
+    desk.expect(0, "katdiff check a.c b.c --html page.html");
+    let script = r##"
+        shown()[0].click();
+        const seen = all("#edit[open]:not([hidden]) [data-line]").map((row) => row.dataset.line + row.textContent);"##;
+    let lines = ["3  void f(int n) {", "3-   put(\"<img>\", n + n);", "4+   put(\"<img>\", 2 * n);", "5  }"];
+    assert_eq!(visit(&desk, script), json!(lines));
+}
