@@ -10,6 +10,7 @@ mod inline;
 mod integer;
 pub mod interpret;
 mod legalise;
+pub mod library;
 mod memory;
 mod operation;
 mod order;

@@ -30,5 +30,5 @@ pub use lifted::{Entry, Framed, Lifted};
 pub use listing::Listing;
 pub use names::address_in;
 pub use skeleton::{MakePrimitive, Primitives};
-pub use summaries::ends_unless_zero;
+pub use summaries::{ends_unless_zero, library_function};
 pub use survey::Survey;

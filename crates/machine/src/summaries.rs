@@ -3,6 +3,7 @@
 use crate::elf::Image;
 use crate::lift::{self, Emitter, Flow, REGISTERS};
 use crate::passes::{Analysis, Facts, Known};
+use katdiff_ir::library::{Behaviour, LibraryFunction, returns_twice};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -17,54 +18,31 @@ impl Summary {
 
     /// `None` unless the callee is an import.
     pub fn of_import(image: &Image, callee: u64) -> Option<Summary> {
-        let name = &*image.import_at(callee)?.name;
-        // Another object file of the program may define these, whose names no standard reserves.
-        let ends = ENDINGS.contains(&name) || image.is_linked && matches!(name, "err" | "errx" | "verr" | "verrx");
-        Some(Summary { returns: !ends, ..Summary::ANYTHING })
+        image.import_at(callee)?;
+        Some(Summary {
+            returns: !library_function(image, callee).is_some_and(|each| each.never_returns()),
+            ..Summary::ANYTHING
+        })
     }
 }
 
-/// The functions of the C and C++ libraries that never return.
-const ENDINGS: [&str; 26] = [
-    "abort",
-    "exit",
-    "_exit",
-    "_Exit",
-    "quick_exit",
-    "thrd_exit",
-    "pthread_exit",
-    "longjmp",
-    "_longjmp",
-    "siglongjmp",
-    "__longjmp_chk",
-    "__assert_fail",
-    "__assert_perror_fail",
-    "__assert",
-    "__stack_chk_fail",
-    "__chk_fail",
-    "__fortify_fail",
-    "__libc_start_main",
-    "__cxa_throw",
-    "__cxa_rethrow",
-    "__cxa_bad_cast",
-    "__cxa_bad_typeid",
-    "__cxa_throw_bad_array_new_length",
-    "_Unwind_Resume",
-    "_ZSt9terminatev",
-    "__pthread_unwind_next",
-];
+/// What an import is in the C library.
+pub fn library_function(image: &Image, callee: u64) -> Option<LibraryFunction> {
+    let name = &image.import_at(callee)?.name;
+    // Another object file of the program may define a name that no standard reserves.
+    let is_certain = image.is_linked || name.starts_with('_') || name.starts_with("pthread_") || name == "siglongjmp";
+    LibraryFunction::named(name).filter(|function| function.is_reserved || is_certain)
+}
 
 /// Whether a callee returns only if its first argument is 0.
 pub fn ends_unless_zero(image: &Image, callee: u64) -> bool {
-    image.is_linked && image.import_at(callee).is_some_and(|import| matches!(&*import.name, "error" | "error_at_line"))
+    library_function(image, callee)
+        .is_some_and(|function| matches!(function.behaviour, Behaviour::EndsUnlessZero | Behaviour::SeemsToEnd))
 }
 
 /// Whether a callee may return twice.
 pub(crate) fn resumes(image: &Image, callee: u64) -> bool {
-    let is_one = |name: &str| {
-        matches!(name.trim_start_matches('_'), "setjmp" | "sigsetjmp" | "vfork" | "getcontext" | "swapcontext")
-    };
-    image.symbols_at(callee).any(|symbol| is_one(&symbol.name))
+    image.symbols_at(callee).any(|symbol| returns_twice(&symbol.name))
 }
 
 /// Where a stub of the procedure linkage table leads. Any other address stays as it is.

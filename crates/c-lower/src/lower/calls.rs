@@ -4,12 +4,13 @@ use super::aggregates::{MOST_BYTES, chunks};
 use super::arithmetic::Typed;
 use super::functions::raw_type;
 use super::functions::value_type;
-use super::library::{self, Known};
+use super::library;
 use super::state::{Lowering, Place};
 use katdiff_c_syntax::tree::{Expr, ExprId, Global, Unary};
 use katdiff_c_syntax::types::{CInteger, Type};
 use katdiff_c_syntax::{is_compilers_function, may_be_macro};
 use katdiff_ir::code::{CANARY, Call, Effect, Instruction, Passed, Storage, Term, TermId, VarId};
+use katdiff_ir::library::{Behaviour, LibraryFunction};
 use katdiff_ir::{Int, Meaning, Operator, Signature};
 
 impl Lowering<'_> {
@@ -40,28 +41,28 @@ impl Lowering<'_> {
         }
     }
 
-    fn known(&self, callee: &Global, arguments: usize) -> Option<Known> {
+    fn known(&self, callee: &Global, arguments: usize) -> Option<Behaviour> {
         let is_listed = |names: &[String]| names.contains(&callee.name);
         if is_listed(&self.settings.noreturn) || callee.traits.is_some_and(|traits| traits.does_not_return) {
-            return Some(Known::Ends);
+            return Some(Behaviour::Ends);
         }
         if self.is_against_machine_code() {
-            let known = library::known(&callee.name).map(|known| known.0);
-            let is_expanded =
-                matches!(known, Some(Known::Fills | Known::Copies)) && !self.hints.called.contains(&callee.name);
+            let known = LibraryFunction::named(&callee.name).map(|known| known.behaviour);
+            let is_expanded = matches!(known, Some(Behaviour::Fills | Behaviour::Copies))
+                && !self.hints.called.contains(&callee.name);
             is_expanded.then_some(())?;
         }
         if is_listed(&self.settings.pure) {
-            return Some(Known::Reads);
+            return Some(Behaviour::Reads);
         }
         self.known_of_library(callee, arguments)
     }
 
     /// What is known of a function, if the name really is the library's.
-    fn known_of_library(&self, callee: &Global, arguments: usize) -> Option<Known> {
+    fn known_of_library(&self, callee: &Global, arguments: usize) -> Option<Behaviour> {
         let source = self.source?;
-        let (known, count, is_reserved) =
-            library::known(&callee.name).filter(|_| source.function(&callee.name).is_none())?;
+        let known = LibraryFunction::named(&callee.name).filter(|_| source.function(&callee.name).is_none())?;
+        let is_reserved = known.is_reserved;
         let is_library = match callee.traits {
             Some(traits) => traits.is_system || is_reserved && !traits.is_static,
             None => {
@@ -70,7 +71,8 @@ impl Lowering<'_> {
                     || self.is_decompiled() && !matches!(callee.name.as_str(), "error" | "err")
             }
         };
-        (is_library && count.is_none_or(|count| count == arguments)).then_some(known)
+        let fits = !is_reserved || known.is_variadic() || known.parameters(Int::U64).len() == arguments;
+        (is_library && fits).then_some(known.behaviour)
     }
 
     /// The declared types of the parameters, and whether more may follow.
@@ -208,30 +210,30 @@ impl Lowering<'_> {
             return self.macro_call(id, Call { declared: None, ..call }, arguments);
         }
         match (self.known(global, arguments.len()), &typed[..]) {
-            (Some(Known::Ends), _) => call.effect = Effect::Ends,
-            (Some(Known::Reads), _) if !self.is_aggregate(ty) => call.effect = Effect::Reads,
-            (Some(Known::Computes), _) => {
+            (Some(Behaviour::Ends | Behaviour::FailsAssertion), _) => call.effect = Effect::Ends,
+            (Some(Behaviour::Reads), _) if !self.is_aggregate(ty) => call.effect = Effect::Reads,
+            (Some(Behaviour::Computes), _) => {
                 let operands: Vec<TermId> = call.arguments.iter().map(|argument| argument.0).collect();
                 let raw = self.apply(&global.name, Meaning::Unknown, &operands, raw_type(ty));
                 return self.received(raw, ty);
             }
-            (Some(Known::LocatesErrno), _) => {
+            (Some(Behaviour::LocatesErrno), _) => {
                 let object = self.object("errno", "the object errno".into(), Storage::Global(Some(4)));
                 let address = self.address(object);
                 return self.received(address, ty);
             }
-            (Some(Known::EndsUnlessZero), &[status, ..]) => {
+            (Some(Behaviour::EndsUnlessZero), &[status, ..]) => {
                 let status = self.truth(status);
                 self.only_if(status, |this| {
                     this.emit(Instruction::Call(Box::new(Call { effect: Effect::Ends, ..call.clone() })))
                 });
             }
-            (Some(Known::Frees), &[(pointer, own)]) => {
+            (Some(Behaviour::Frees), &[(pointer, own)]) => {
                 let pointer = self.convert(pointer, own, self.size_type());
                 self.only_if(pointer, |this| _ = this.observed(call, Type::VOID, &[]));
                 return self.missing("the value of `free`");
             }
-            (Some(known @ (Known::Fills | Known::Copies)), &[to, from, (size, _)])
+            (Some(known @ (Behaviour::Fills | Behaviour::Copies)), &[to, from, (size, _)])
                 if let Some(to) = self.fill_or_copy(known, to, from, size) =>
             {
                 return self.convert(to, self.size_type(), ty);
@@ -312,12 +314,12 @@ impl Lowering<'_> {
     }
 
     /// `memset` or `memcpy` of a few bytes, as stores. It gives the destination.
-    fn fill_or_copy(&mut self, known: Known, to: Typed, from: Typed, size: TermId) -> Option<TermId> {
+    fn fill_or_copy(&mut self, known: Behaviour, to: Typed, from: Typed, size: TermId) -> Option<TermId> {
         let Term::Constant(size @ 1..=MOST_BYTES) = self.code.term(size).0 else { return None };
         let (to, from) = (self.convert(to.0, to.1, self.size_type()), self.convert(from.0, from.1, self.size_type()));
         let (to, parts) = (self.saved(to), chunks(size));
         let values = parts.iter().map(|&(offset, ty)| {
-            if known == Known::Copies {
+            if known == Behaviour::Copies {
                 let place = self.offset(Place::at(from), offset);
                 return self.load(place, ty, None);
             }

@@ -1,6 +1,5 @@
 //! Where variables live, and what happens when their scopes are entered and left.
 
-use super::library;
 use super::state::{Ending, Home, Label, Lowering, Place, Scope};
 use katdiff_c_syntax::Digest;
 use katdiff_c_syntax::tree::{Expr, ExprId, Function, Name, Part, Stmt, StmtId, Storage, Unary};
@@ -24,7 +23,7 @@ impl Lowering<'_> {
     pub(super) fn survey(&mut self) {
         let function = self.frame.function;
         let resumes = function.globals.iter().any(|global| {
-            global.traits.is_some_and(|traits| traits.returns_twice) || library::returns_twice(&global.name)
+            global.traits.is_some_and(|traits| traits.returns_twice) || katdiff_ir::library::returns_twice(&global.name)
         });
         let needs_memory = function.variables.iter().map(|variable| {
             let is_special = (variable.ty.is_volatile() || resumes) && !self.is_skeleton();
