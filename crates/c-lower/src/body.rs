@@ -30,14 +30,16 @@ pub struct Body {
     pub doubtful_lvalue: Option<String>,
     /// Why a proof against machine code would not be enough.
     pub doubt: Option<String>,
+    /// Against machine code, what the text says that its variables start with. `None` if that is not just numbers.
+    pub first_values: BTreeMap<String, Option<Vec<u8>>>,
     /// The settings that a skeleton asked for and the hints did not answer, with the answers taken.
     pub asked: Answers,
 }
 
 impl Body {
     pub(crate) fn new(function: Function) -> Self {
-        let (error, uses, unexplained, macros, doubtful_lvalue, doubt, asked) = Default::default();
-        Body { function, error, uses, unexplained, macros, doubtful_lvalue, doubt, asked }
+        let (error, uses, unexplained, macros, doubtful_lvalue, doubt, first_values, asked) = Default::default();
+        Body { function, error, uses, unexplained, macros, doubtful_lvalue, doubt, first_values, asked }
     }
 }
 

@@ -142,7 +142,11 @@ pub fn paired(calls: [&Call; 2]) -> Vec<[Option<usize>; 2]> {
         pair[side] = registers[usize::from(argument.1.is_float())].next().map(|register| register.0);
         pair
     });
-    pairs.collect()
+    let is_spare = |side: usize, at: Option<usize>| at.is_none_or(|at| calls[side].arguments[at].1.is_register());
+    let mut pairs: Vec<_> = pairs.filter(|pair| pair[side].is_some() || !is_spare(1 - side, pair[1 - side])).collect();
+    let rest = registers.into_iter().flatten().filter(|each| !each.1.1.is_register());
+    pairs.extend(rest.map(|(at, _)| [0, 1].map(|each| (each == side).then_some(at))));
+    pairs
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,12 +1,14 @@
 //! A file of machine code, ready for its functions to be compared.
 
+use crate::arity::Arity;
 use crate::elf::{self, Architecture, Fault, Function, Image};
 use crate::graph::{Graph, explore};
 use crate::hints::{Hints, Tails};
 use crate::lift::{self, Processor};
 use crate::names::address_in;
 use crate::summaries::{Summaries, Summary, destination};
-use std::sync::{Arc, Mutex};
+use rustc_hash::FxHashMap;
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// An ELF program, shared library or object file. Threads may share it.
 pub struct Binary {
@@ -14,6 +16,8 @@ pub struct Binary {
     pub image: Image,
     pub processor: &'static Processor,
     summaries: Mutex<Summaries>,
+    /// By function, and by how deep its callees were followed.
+    arities: Mutex<FxHashMap<(u64, u8), Arity>>,
 }
 
 impl Binary {
@@ -29,6 +33,7 @@ impl Binary {
             processor: lift::processor(image.architecture),
             image,
             summaries: Mutex::default(),
+            arities: Mutex::default(),
         })
     }
 
@@ -100,6 +105,16 @@ impl Binary {
 
     pub(crate) fn explore(&self, entry: u64, hints: &Hints) -> Graph {
         explore(&self.image, &|callee| self.summary(callee), entry, hints)
+    }
+
+    pub(crate) fn remembered_arity(&self, key: (u64, u8), find: impl FnOnce() -> Arity) -> Arity {
+        let all = || self.arities.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = all().get(&key).cloned();
+        known.unwrap_or_else(|| {
+            let found = find();
+            all().insert(key, found.clone());
+            found
+        })
     }
 
     pub fn summary(&self, callee: u64) -> Summary {

@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 const MOST_INSTRUCTIONS: usize = 60_000;
 const MOST_WITH_INLINING: usize = 5000;
 
+#[derive(Clone)]
 pub(crate) struct Graph {
     /// Its lines count the addresses from 1. Its frame is one object, and its registers are variables.
     pub code: Code,
@@ -27,6 +28,10 @@ pub(crate) struct Graph {
     pub has_local_tail: bool,
     /// The addresses of the tail calls and of the calls that never return, and whether each callee returns.
     pub exits: Vec<(u64, bool)>,
+    /// The addresses of all tail calls.
+    pub tails: Vec<u64>,
+    /// The addresses of the constants that it loads.
+    pub constants_read: Vec<u64>,
     /// For the address of each jump through a table, where it leads.
     pub tables: FxHashMap<u64, Vec<u64>>,
 }
@@ -65,6 +70,7 @@ struct Explorer<'a> {
     called: Vec<u64>,
     has_local_tail: bool,
     exits: Vec<(u64, bool)>,
+    tails: Vec<u64>,
     /// The number that the last instructions have put in the first argument's register.
     status: Option<u64>,
 }
@@ -73,7 +79,7 @@ pub(crate) fn explore(image: &Image, summary: &dyn Fn(u64) -> Summary, entry: u6
     let (processor, contexts) = (lift::processor(image.architecture), vec![Context { function: entry, caller: None }]);
     let out = &Emitter::new(image, processor.name);
     let convention = enter(out, processor, hints);
-    let (labels, pending, addresses, computed, called, has_local_tail, exits, status) = Default::default();
+    let (labels, pending, addresses, computed, called, has_local_tail, exits, tails, status) = Default::default();
     let (result, callees) = (hints.result, &hints.callees);
     let mut explorer = Explorer {
         out,
@@ -90,6 +96,7 @@ pub(crate) fn explore(image: &Image, summary: &dyn Fn(u64) -> Summary, entry: u6
         called,
         has_local_tail,
         exits,
+        tails,
         status,
     };
     explorer.label(0, entry);
@@ -119,6 +126,8 @@ pub(crate) fn explore(image: &Image, summary: &dyn Fn(u64) -> Summary, entry: u6
         called: explorer.called,
         has_local_tail: explorer.has_local_tail,
         exits: explorer.exits,
+        tails: explorer.tails,
+        constants_read: out.constants_read.take(),
         tables,
     }
 }
@@ -262,6 +271,7 @@ impl<'a> Explorer<'a> {
     }
 
     fn tail_call(&mut self, context: usize, target: Value<'a>) {
+        self.tails.push(self.addresses[self.out.line() as usize - 1]);
         if self.call(target, true) {
             self.leave(context);
         }
@@ -378,7 +388,9 @@ impl<'a> Explorer<'a> {
         let given = [processor.result, variable(vector(0))];
         call.results.extend(given.map(|register| if is_lost(&register) { register } else { out.temporary(64) }));
         call.results.extend(processor.registers().filter(|register| is_lost(register) && !given.contains(register)));
-        out.emit(Instruction::Call(Call { effect: Effect::Any, ..call }.into()));
+        out.emit(Instruction::Call(
+            Call { effect: if shape.only_reads { Effect::Reads } else { Effect::Any }, ..call }.into(),
+        ));
         FLAGS.for_each(|flag| out.set(flag, out.undefined(1)));
         forget_extension(out);
         true
@@ -415,7 +427,11 @@ impl<'a> Explorer<'a> {
                     }
                     Target::Table { at, index, .. } => {
                         indices.entry(at).or_default().push(Instruction::Assign(site.variable, index));
-                        code.instructions[site.pc - 1].0 = Instruction::Jump(site.pc);
+                        // The address is no longer needed, but it still counts as read.
+                        let unused = code.add_variable("", Int::U64);
+                        if let Instruction::Assign(variable, _) = &mut code.instructions[site.pc - 1].0 {
+                            *variable = unused;
+                        }
                     }
                     _ => {}
                 }

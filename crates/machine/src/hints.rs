@@ -30,6 +30,8 @@ pub struct Shape {
     pub floats: Vec<u8>,
     /// Whether the text's word is taken that it does not return.
     pub ends: bool,
+    /// Whether it is a function of the library that only reads, and the text calls it as one.
+    pub only_reads: bool,
 }
 
 impl Shape {
@@ -76,6 +78,7 @@ impl Callees {
             let shape =
                 self.shapes.entry(callee).or_insert_with(|| Shape { name: call.name.clone(), ..Shape::default() });
             shape.widen(code, call);
+            shape.only_reads |= call.effect == Effect::Reads;
             shape.ends |= is_trusted && call.effect == Effect::Ends;
         }
     }

@@ -37,7 +37,7 @@ impl<'a> Lifted<'a> {
     }
 
     /// Drops what nothing needs while the frame is still there.
-    fn of(binary: &'a Binary, entry: u64, mut graph: Graph) -> Self {
+    pub(crate) fn of(binary: &'a Binary, entry: u64, mut graph: Graph) -> Self {
         let processor = graph.convention.processor;
         let at_returns =
             Vec::from_iter(processor.preserved.iter().copied().chain(processor.link).chain([processor.stack_pointer]));
@@ -83,6 +83,32 @@ impl<'a> Lifted<'a> {
     /// The code with only these parts of its frame as memory, and all that touched the frame.
     pub fn resolved(&self, slots: &[Slot]) -> (Code, Vec<Touch>) {
         resolve(&self.graph.code, &self.listing.binary.image, &self.graph.convention, slots)
+    }
+
+    /// Slots that need no guess at where one local ends. Each is all that lies between two saved registers, if any address
+    /// in there is taken.
+    pub fn escaping(&self) -> Vec<Slot> {
+        let (mut code, touches) = self.resolved(&[]);
+        Demand::default().apply(&mut code);
+        let (taken, mut slots) = (escapes(&code), Vec::<Slot>::new());
+        let saved = || touches.iter().filter(|touch| touch.is_saved).map(|touch| &touch.range);
+        for &offset in &taken {
+            let end = saved().map(|range| range.start).filter(|&start| start >= offset).fold(0, i64::min);
+            let floor = saved().map(|range| range.end).filter(|&end| end <= offset).max().unwrap_or(i64::MIN);
+            let start =
+                touches.iter().map(|touch| touch.range.start).filter(|&start| start >= floor).fold(offset, i64::min);
+            let range = if offset < self.convention().stack_arguments.start {
+                start..end
+            } else {
+                self.convention().stack_arguments.clone()
+            };
+            if !range.is_empty() && slots.last().is_none_or(|last| last.range.end <= range.start) {
+                let (key, storage) =
+                    (format!("slot {}", slots.len()), Storage::Slot(Some((range.end - range.start) as u64)));
+                slots.push(Slot { range, object: Object { name: "locals".into(), key, storage } });
+            }
+        }
+        slots
     }
 
     /// Starts from these slots, and adds one for each other address that is used. `link` folds what is constant.

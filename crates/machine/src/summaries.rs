@@ -51,19 +51,24 @@ pub(crate) fn destination(image: &Image, address: u64) -> u64 {
     let follow = || {
         let processor = lift::processor(image.architecture);
         let (out, mut next) = (Emitter::new(image, |_| String::new()), address);
+        let mut target = None;
         for _ in 0..LONGEST {
-            match (processor.lift)(&out, image.code_from(next)?, next)? {
-                (length, Flow::Next) => next += length,
-                (_, Flow::Jump(target)) => {
-                    let (code, analysis, mut facts) =
-                        (out.code.borrow(), Analysis::of_numbers(image), Facts::default());
-                    code.instructions.iter().for_each(|each| analysis.step(&code, &mut facts, &each.0));
-                    return analysis.evaluate(&code, &facts, target.term).and_then(Known::number);
+            match image.code_from(next).and_then(|bytes| (processor.lift)(&out, bytes, next)) {
+                Some((length, Flow::Next)) => next += length,
+                other => {
+                    target = if let Some((_, Flow::Jump(target))) = other { Some(target.term) } else { None };
+                    break;
                 }
-                _ => break,
             }
         }
-        None
+        let (code, analysis, mut facts) = (out.code.borrow(), Analysis::of_numbers(image), Facts::default());
+        code.instructions.iter().for_each(|each| analysis.step(&code, &mut facts, &each.0));
+        // A hardened stub loads the address as usual, and then goes there in some roundabout way.
+        let mut loaded = processor.registers().filter_map(|register| facts.get(register)?.number());
+        match target {
+            Some(target) => analysis.evaluate(&code, &facts, target).and_then(Known::number),
+            None => loaded.find(|&number| image.import_at(number).is_some() || image.starts_function(number)),
+        }
     };
     image.is_stub(address).then(follow).flatten().unwrap_or(address)
 }

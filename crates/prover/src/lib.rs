@@ -25,3 +25,4 @@ mod terms;
 mod witness;
 
 pub use compare::{Effort, explain, loop_invariants, prove};
+pub use witness::UNCERTAIN_VALUE;

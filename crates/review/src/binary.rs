@@ -1,6 +1,6 @@
 //! A binary and a C file.
 
-use crate::image::{Image, is_binary};
+use crate::image::Image;
 use crate::line::{Compared, Finding, Line, Listener, Shown};
 use crate::request::Request;
 use katdiff_c::{FunctionRef, Settings, Source};
@@ -17,7 +17,7 @@ use std::time::Instant;
 impl Finding {
     /// Of a function of `text` against machine code on the given side.
     pub fn of_machine_code(checked: Checked, side: Side, function: FunctionRef, text: &str) -> Self {
-        let Checked { outcome, listing } = checked;
+        let Checked { outcome, listing, guesses } = checked;
         let mut own = Shown { lines: Some(function.lines()), ..Shown::whole(function.path(), text, &outcome) };
         if let katdiff_core::Verdict::Different(witness) = &outcome.verdict {
             let headers = witness
@@ -31,7 +31,7 @@ impl Finding {
         }
         let mut sides = [Shown { is_machine_code: true, ..Shown::whole(&listing.0, &listing.1, &outcome) }, own];
         sides.rotate_left(side.index());
-        Finding::Compared(Box::new(Compared { outcome, sides, map: None, playable: None }))
+        Finding::Compared(Box::new(Compared { outcome, sides, map: None, playable: None, guesses }))
     }
 }
 
@@ -51,11 +51,8 @@ pub(crate) fn read_alone(path: &Path, text: &str, settings: &Settings, request: 
 pub(crate) fn compare(paths: [&Path; 2], side: Side, request: &Request, listener: &mut dyn Listener) -> Result<()> {
     let (binary_path, path) = (paths[side.index()], paths[1 - side.index()]);
     let image = Image::read(binary_path)?;
-    if is_binary(path) || files::has_extension(path, &["kat"]) {
+    if files::has_extension(path, &["kat"]) {
         return Err(Error::Usage(format!("a binary is compared with C text, and {} is none", path.display())));
-    }
-    if request.settings.literal || request.certificates.are_used() {
-        return Err(Error::Usage("--literal and certificate files are not for machine code".into()));
     }
     let (text, name, settings) = (files::read(path)?, path.display().to_string(), &request.settings);
     let source = machine::read_for(image.at(None)?.architecture(), settings, |settings| {

@@ -4,6 +4,7 @@
 
 mod binary;
 mod branches;
+mod builds;
 pub mod certificates;
 mod configurations;
 mod dump;

@@ -56,6 +56,8 @@ pub struct Compared {
     /// For a blinded function, where its numbers came from.
     pub map: Option<Arc<Map>>,
     pub playable: Option<Playable>,
+    /// What a proof about machine code had to guess.
+    pub guesses: Vec<String>,
 }
 
 #[derive(Clone)]

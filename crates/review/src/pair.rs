@@ -181,7 +181,7 @@ impl Pair<'_> {
             let playable = (is_playable && self.request.keeps_sources)
                 .then(|| Playable { sources: self.sources.clone(), names: symbols.map(|symbol| symbol.name.into()) });
             let map = has_map.then(|| map.get_or_init(beside).clone()).flatten();
-            Finding::Compared(Box::new(Compared { sides, outcome, map, playable }))
+            Finding::Compared(Box::new(Compared { sides, outcome, map, playable, guesses: Vec::new() }))
         });
         Line {
             time: started.elapsed(),

@@ -95,7 +95,14 @@ impl Paths {
 
     pub fn compare(&self, request: &Request, listener: &mut dyn Listener) -> Result<()> {
         if let Some(side) = Side::BOTH.into_iter().find(|side| is_binary(&self.given[side.index()])) {
-            return crate::binary::compare(self.given.each_ref().map(PathBuf::as_path), side, request, listener);
+            if request.settings.literal || request.certificates.are_used() {
+                return Err(Error::Usage("--literal and certificate files are not for machine code".into()));
+            }
+            let paths = self.given.each_ref().map(PathBuf::as_path);
+            return match paths.map(is_binary) {
+                [true, true] => crate::builds::compare(paths, request, listener),
+                _ => crate::binary::compare(paths, side, request, listener),
+            };
         }
         let projects = [0, 1]
             .map(|side| Project::on_disk(&self.trees[side], &self.roots[side], &self.roots[1 - side], self.reach));
@@ -212,6 +219,7 @@ fn kat_line(names: [String; 2], texts: [String; 2], request: &Request) -> Result
                 .map_err(|error| Error::in_file(&names[error.side.map_or(0, Side::index)], error))
         })?;
     let sides = [0, 1].map(|side| Shown::whole(&names[side], &texts[side], &outcome));
-    let finding = Finding::Compared(Box::new(Compared { outcome, sides, map: None, playable: None }));
+    let finding =
+        Finding::Compared(Box::new(Compared { outcome, sides, map: None, playable: None, guesses: Vec::new() }));
     Ok(Line { time: started.elapsed(), ..Line::new(&names[0], &names[1], finding) })
 }

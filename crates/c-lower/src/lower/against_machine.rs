@@ -76,6 +76,27 @@ impl Lowering<'_> {
         Storage::Constant(None)
     }
 
+    /// Notes what a variable with this key starts with.
+    pub(super) fn note_first_value(&mut self, key: &str, ty: Type, (owner, value): (&Function, ExprId)) {
+        if self.is_against_machine_code() && !self.body.first_values.contains_key(key) {
+            let mut bytes = vec![0; self.types.size(ty).filter(|&size| size <= MOST_BYTES).unwrap_or(0) as usize];
+            let bytes = self.spell_out(owner, value, ty, &mut bytes).map(|()| bytes);
+            self.body.first_values.insert(key.into(), bytes);
+        }
+    }
+
+    /// The same for a global, if the text has just one definition of it.
+    pub(super) fn note_definition(&mut self, name: &str) {
+        let all =
+            self.source.filter(|_| self.is_against_machine_code()).into_iter().flat_map(|source| source.object(name));
+        let defined = all.filter_map(|owner| {
+            if let Stmt::Declare(_, Some(value)) = owner[owner.body] { Some((owner, value)) } else { None }
+        });
+        if let [only] = Vec::from_iter(defined)[..] {
+            self.note_first_value(name, only.0.variables[0].ty, only);
+        }
+    }
+
     /// Writes an initialiser that has only numbers into the bytes that start at its object.
     fn spell_out(&self, owner: &Function, value: ExprId, ty: Type, bytes: &mut [u8]) -> Option<()> {
         let size = self.types.size(ty)? as usize;

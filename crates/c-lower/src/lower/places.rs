@@ -40,7 +40,10 @@ impl<'a> Lowering<'a> {
                 self.constant_storage(&global.name, defined.map_or(ty, |each| each.0), defined.map(|each| each.1))
             }
             // An attribute may make it another name for some other object.
-            Some(traits) if traits.unexplained.is_none() => Storage::Global(self.whole_size(ty)),
+            Some(traits) if traits.unexplained.is_none() => {
+                self.note_definition(&global.name);
+                Storage::Global(self.whole_size(ty))
+            }
             _ => Storage::Undeclared,
         };
         let object = self.object(&global.name, global.name.clone(), storage);

@@ -187,6 +187,7 @@ impl Lowering<'_> {
         let storage = if is_constant {
             self.constant_storage(&variable.name, variable.ty, value)
         } else {
+            value.into_iter().for_each(|value| self.note_first_value(&key, variable.ty, value));
             ObjectStorage::Global(None)
         };
 

@@ -65,7 +65,22 @@ impl Attributes {
 
     pub fn change_linking(&self) -> bool {
         let mut names = self.others.iter().filter_map(|other| other.split(['(', ' ']).next());
-        names.any(|name| matches!(name, "asm" | "alias" | "weakref" | "symver" | "ms_abi" | "thread_local"))
+        let is_convention = |name: &str| {
+            matches!(
+                name,
+                "ms_abi"
+                    | "preserve_none"
+                    | "preserve_most"
+                    | "preserve_all"
+                    | "regcall"
+                    | "vectorcall"
+                    | "swiftcall"
+                    | "swiftasynccall"
+                    | "intel_ocl_bicc"
+                    | "interrupt"
+            )
+        };
+        names.any(|name| is_convention(name) || matches!(name, "asm" | "alias" | "weakref" | "symver" | "thread_local"))
     }
 
     pub fn unexplained(&self) -> Option<Digest> {

@@ -271,10 +271,13 @@ impl Parser<'_> {
         mut parameters: Parameters,
         specifiers: &Specifiers,
     ) -> Parsed<()> {
+        let is_old_style = self.peek().word != w::OPEN_BRACE;
         while self.peek().word != w::OPEN_BRACE {
             self.old_style_parameters(&mut parameters)?;
         }
-        let (_, traits) = self.declare_global(name, declarator, specifiers);
+        let (_, mut traits) = self.declare_global(name, declarator, specifiers);
+        // Such a `float` arrives as a `double`, unless a prototype came first.
+        traits.is_linked_otherwise |= is_old_style && parameters.all.iter().any(|each| each.1.plain() == Type::FLOAT);
         let returns = self.types.signature(declarator.ty).map_or(Type::INT, |signature| signature.returns);
         let Parameters { all, is_variadic, is_variably_typed, references, .. } = parameters;
         self.await_body(

@@ -151,6 +151,7 @@ fn report(record: &Record, with_stats: bool) -> Report<'_> {
         ("note", json!(record.note)),
         ("accepted", json!(record.is_accepted.then_some(true))),
         ("commit", json!(record.commit.as_ref().map(|commit| &commit.0))),
+        ("guessed", json!(Some(&record.guesses).filter(|all| !all.is_empty()))),
         ("mark", json!(record.mark.map(|mark| if mark { "equivalent" } else { "different" }))),
         ("agrees", json!(record.mark.filter(|_| is_decided).map(|_| record.status() == Status::Fine))),
         ("outcome", json!(record.outcome)),

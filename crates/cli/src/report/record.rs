@@ -71,6 +71,8 @@ pub struct Record {
     pub verdict: &'static str,
     pub reason: Option<String>,
     pub note: Option<String>,
+    /// What a proof about machine code had to guess.
+    pub guesses: Vec<String>,
     pub files: Option<[String; 2]>,
     /// For two definitions in C, the text of each one's file and its lines there.
     pub edit: Option<[(Arc<str>, (u32, u32)); 2]>,
@@ -108,6 +110,7 @@ impl Record {
             verdict: "error",
             reason: Some(reason.to_string()),
             note: None,
+            guesses: Vec::new(),
             files: None,
             edit: None,
             difference: None,
@@ -137,7 +140,13 @@ impl Record {
     pub fn of_finding(name: &str, finding: Finding, time: Duration) -> Self {
         let mut record = Record { time, ..Record::error(name, "") };
         match finding {
-            Finding::Compared(compared) => record.fill(compared.outcome, compared.sides, compared.map.as_deref()),
+            Finding::Compared(compared) => {
+                record.fill(compared.outcome, compared.sides, compared.map.as_deref());
+                record.guesses = compared.guesses;
+                if !record.guesses.is_empty() {
+                    record.note = Some(format!("the proof had to guess {}", record.guesses.join(", ")));
+                }
+            }
             Finding::Unknown(reason) => (record.verdict, record.reason) = ("unknown", Some(reason)),
             Finding::Failed(error) => record.reason = Some(error.to_string()),
         }

@@ -129,6 +129,43 @@ fn nothing_is_proved_from_where_or_how_names_are_linked() {
 }
 
 #[test]
+fn a_text_that_drops_an_argument_a_result_or_a_first_value_is_not_proved() {
+    for (text, right, wrong) in [
+        ("void *memcpy(); int f(char *a, char *b, long n) { memcpy(a, b + 4, n); return 1; }", ", n)", ")"),
+        ("int printf(const char *, ...); int f(int x) { return printf(\"%d %d\", x, x + 1) + 1; }", ", x + 1", ""),
+        (
+            "int g(); int f(int *p) { return g(p, 6) + 1; } __attribute__((noipa)) int g(int *p, int n) { return *p * n; }",
+            "g(p, 6)",
+            "g(p)",
+        ),
+        ("int f(int a) { return a * 31; }", "int f(int a) { return a * 31; }", "void f(void) {}"),
+        ("double f(double a) { return a * 31; }", "double f(double a) { return a * 31; }", "void f(void) {}"),
+        ("long f(long a) { return a * 8; }", "long f", "char f"),
+        ("int key[2] = {3, 1}; int f(int i) { return key[i & 1]; }", "3, 1", "3, 7"),
+        ("int f(void) { static int n = 5; return n++; }", "5", "6"),
+        ("float f(float x) { return x; }", "f(float x)", "f(x) float x;"),
+    ] {
+        let desk = Desk::with(&[("a.c", text), ("b.c", &text.replace(right, wrong))]);
+        desk.expect(0, "cc -O2 -w -c a.c && katdiff check a.o a.c --function f");
+        assert!([1, 3].contains(&desk.run("katdiff check a.o b.c --function f").code), "{text}");
+    }
+}
+
+#[test]
+fn library_calls_that_a_compiler_moves_or_replaces_are_proved() {
+    let text = "#include <stdio.h>\n#include <stdlib.h>\n#include <string.h>
+        void *room(char *a, char *b) { return malloc(strlen(a) + strlen(b) + 1); }
+        int gap(int a, int b) { return abs(a - b); }
+        void hello(int x) { if (x) __builtin_abort(); printf(\"ready\\n\"); }";
+    let desk = Desk::with(&[
+        ("a.c", text),
+        ("b.c", &text.replace("+ 1", "+ 2").replace("a - b", "a + b").replace("ready", "Ready")),
+    ]);
+    desk.expect(0, "cc -O0 -c a.c && katdiff check a.o a.c").says("3 equivalent");
+    desk.expect(1, "katdiff check a.o b.c").says("3 different");
+}
+
+#[test]
 fn a_read_that_only_the_text_makes_before_its_test_is_not_proved() {
     let desk =
         Desk::with(&[("a.c", "int f(int *p) { return p && *p; }"), ("b.c", "int f(int *p) { return *p && p; }")]);

@@ -3,6 +3,7 @@
 mod blind;
 mod branches;
 mod bugs;
+mod builds;
 mod campaigns;
 mod cases;
 mod certificates;

@@ -1,13 +1,14 @@
 //! Compares one function of a binary with a routine.
 
-use super::entry_registers;
+use super::builds::first_values_differ;
 use super::link::Addresses;
 use super::places::{Placement, placements};
 use super::routine::Routine;
-use katdiff_core::{Budget, Options, Outcome, Reason, Side, Verdict};
-use katdiff_ir::code::{Code, Instruction, Object, Storage, VarId};
+use super::{entry_registers, interface};
+use katdiff_core::{Budget, Options, Outcome, Place, Reason, Side, Verdict};
+use katdiff_ir::code::{Code, Instruction, Object, Pc, Storage, VarId};
 use katdiff_machine::passes::{Demand, Slot, Touch, addresses_taken};
-use katdiff_machine::{Binary, Framed, Hints, Lifted, Listing, Survey, Tails};
+use katdiff_machine::{Binary, Callees, Framed, Hints, Lifted, Listing, Survey, Tails};
 use katdiff_prover::Effort;
 use rustc_hash::FxHashSet;
 use std::collections::BTreeSet;
@@ -35,6 +36,9 @@ pub struct Check<'a> {
     text: Code,
     /// Those that the text reads at the entry, as further parameters.
     registers: Vec<VarId>,
+    /// What the text passes to its callees.
+    callees: Callees,
+    entry: u64,
     /// The likeliest first.
     readings: Vec<Reading<'a>>,
 }
@@ -83,7 +87,7 @@ impl<'a> Check<'a> {
             likeliest: None,
         });
         let readings = readings.collect();
-        let mut check = Check { routine, addresses, text, registers, readings };
+        let mut check = Check { routine, addresses, text, registers, callees: hints.callees, entry, readings };
         check.readings[0].likeliest = Some(check.pair(&check.readings[0], &check.readings[0].placements[0]));
         check
     }
@@ -181,6 +185,38 @@ impl<'a> Check<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// The verdict once there is a proof, and what that had to guess.
+    pub fn conclude(&self, side: Side) -> (Verdict, Vec<String>) {
+        let (listing, routine) = (&self.readings[0].lifted.listing, self.routine);
+        let (image, mut guesses) = (&listing.binary.image, Vec::new());
+        for (name, address) in &self.addresses.placed {
+            let Some(value) = routine.first_values.get(name) else { continue };
+            // Static locals of one name are not told apart.
+            let is_unique = self.addresses.placed.iter().filter(|other| other.0 == *name).count() == 1;
+            let Some(bytes) = value.as_ref().filter(|_| is_unique && image.is_mapped(*address)) else {
+                guesses.push(format!("what `{name}` starts with"));
+                continue;
+            };
+            let own = image.first_bytes(*address..address + bytes.len() as u64).iter().chain(std::iter::repeat(&0));
+            if let Some((offset, pair)) = own.zip(bytes).enumerate().find(|(_, (own, other))| own != other) {
+                let mut sides = [
+                    (pair.0, Place::new(self.name(), 1)),
+                    (pair.1, Place::new(routine.code.file(Pc::ENTRY), routine.code.line(Pc::ENTRY))),
+                ];
+                sides.rotate_left(side.index());
+                let description = format!(
+                    "byte {offset} of `{name}` starts as {} on the left and {} on the right",
+                    sides[0].0, sides[1].0
+                );
+                return (first_values_differ(description, sides.map(|each| each.1)), Vec::new());
+            }
+        }
+        match interface::review(listing.binary, self.entry, routine, &self.callees) {
+            Ok(more) => (Verdict::EQUIVALENT, [more, guesses].concat()),
+            Err(cause) => (Verdict::Unknown(Reason::Unsupported(listing.reason(1, &cause))), Vec::new()),
+        }
     }
 
     /// Why they could not, with the machine code on the given side. A difference needs a run that shows it, which

@@ -1,6 +1,7 @@
 //! Makes the names of a text and the addresses of a binary the same objects. First each name becomes its address.
 //! Then, on both sides alike, an address becomes an object again where that tells a proof more.
 
+use super::interface::complete_arguments;
 use super::routine::Routine;
 use katdiff_ir::code::{Call, Code, Effect, Instruction, Object, ObjectId, Storage, Term, TermId};
 use katdiff_ir::rewrite::{add_stuck, rewrite};
@@ -26,14 +27,24 @@ pub(crate) struct Addresses<'a> {
     joined: FxHashSet<u64>,
     /// The unresolved symbols: names that the binary lacks.
     pub unresolved: Vec<String>,
+    /// The address of each global and static local that the binary has.
+    pub placed: Vec<(String, u64)>,
 }
 
 impl<'a> Addresses<'a> {
     /// Also gives the text's code with numbers for its names, and what it passes to its callees.
     pub fn new(binary: &'a Binary, entry: u64, routine: &Routine, survey: &Survey) -> (Self, Code, Callees) {
-        let (literals, named, sizes, joined, unresolved) = Default::default();
-        let mut this =
-            Addresses { binary, keeps_numbers: routine.is_decompiled(), literals, named, sizes, joined, unresolved };
+        let (literals, named, sizes, joined, unresolved, placed) = Default::default();
+        let mut this = Addresses {
+            binary,
+            keeps_numbers: routine.is_decompiled(),
+            literals,
+            named,
+            sizes,
+            joined,
+            unresolved,
+            placed,
+        };
         let mut code =
             Code { constants: binary.image.constants.clone(), data: binary.image.data.clone(), ..routine.code.clone() };
         let mut lacking = vec![false; code.objects.len()];
@@ -45,6 +56,7 @@ impl<'a> Addresses<'a> {
                 Storage::Constant(Some(_)) if address.is_none() => this.literals.push(object.clone()),
                 Storage::Slot(_) => {}
                 storage if let Some(address) = address => {
+                    this.placed.push((object.name.clone(), address));
                     this.named.extend(binary.image.symbol_around(address));
                     this.sizes.extend(
                         storage.size().filter(|&size| size > 0 && !routine.is_decompiled()).map(|size| (address, size)),
@@ -164,6 +176,10 @@ impl<'a> Addresses<'a> {
                 .map(|target| self.binary.destination(target));
             call.name =
                 callee.filter(|_| call.name.contains('*')).map_or(call.name.clone(), |callee| image.name_of(callee));
+            if let Some(callee) = callee {
+                let number = |code: &Code, term| analysis.evaluate(code, facts, term).and_then(Known::number);
+                output.extend(complete_arguments(self.binary, code, call, callee, &number));
+            }
             callees.add(code, call, callee, !routine.is_decompiled());
             let ending =
                 Instruction::Call(Call { effect: Effect::Ends, results: Vec::new(), ..(**call).clone() }.into());

@@ -1,5 +1,6 @@
 //! A C function as it is compared with machine code.
 
+use super::builtins::Builtins;
 use crate::adapters::{in_register_order, pass_in_registers};
 use katdiff_c_lower::Symbol;
 use katdiff_core::Error;
@@ -7,7 +8,7 @@ use katdiff_ir::code::{Call, Code, Instruction, Pc};
 use katdiff_ir::rewrite::add_stuck;
 use katdiff_ir::{Inlined, Int, Origin, Policy, Program, ValueType};
 use katdiff_machine::Hints;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 pub(super) struct Routine {
     /// A call gives an integer as its first result, and a float as its second.
@@ -18,6 +19,8 @@ pub(super) struct Routine {
     pub statics: Vec<String>,
     /// Why a proof about its code would not be enough.
     pub doubt: Option<String>,
+    /// By name, what its variables start with. `None` if that is not just numbers.
+    pub first_values: BTreeMap<String, Option<Vec<u8>>>,
 }
 
 /// One file needs no keys but its names.
@@ -60,10 +63,16 @@ fn call_in_registers(code: &mut Code) {
 }
 
 impl Routine {
-    pub fn new<'a>(program: &Program<Symbol<'a>>, root: Symbol<'a>, inlined: &BTreeSet<String>) -> Result<Self, Error> {
+    pub fn new<'a>(
+        program: &Program<Symbol<'a>>,
+        root: Symbol<'a>,
+        inlined: &BTreeSet<String>,
+        builtins: Builtins,
+    ) -> Result<Self, Error> {
         let Inlined { mut code, bodies } = program.inline(root, true, &ByName(inlined))?;
         let (body, usual) = (&bodies[0].1, root.function.map(|function| function.usual()));
         body.error.clone().map_or(Ok(()), Err)?;
+        builtins.apply(&mut code);
         call_in_registers(&mut code);
         pass_in_registers(&mut code, &body.function, &[]);
         code.tidy();
@@ -83,7 +92,19 @@ impl Routine {
         let statics = used.filter(|name| root.module.symbol(name).is_some_and(Symbol::is_static)).cloned();
         let locals = bodies.iter().flat_map(|each| &each.1.function.static_locals).map(|local| local.name.clone());
         let doubt = bodies.iter().find_map(|each| each.1.doubt.clone());
-        Ok(Routine { statics: statics.chain(locals).collect(), code, hints, doubt })
+        let first_values = bodies.iter().flat_map(|each| {
+            let name = |key: &String| {
+                each.1.function.code.objects.iter().find(|object| object.key == *key).map(|object| object.name.clone())
+            };
+            each.1.first_values.iter().filter_map(move |(key, bytes)| Some((name(key)?, bytes.clone())))
+        });
+        Ok(Routine {
+            first_values: first_values.collect(),
+            statics: statics.chain(locals).collect(),
+            code,
+            hints,
+            doubt,
+        })
     }
 
     /// Whether its types are a decompiler's guesses, and its addresses numbers.

@@ -1,5 +1,6 @@
 //! A C text as it is compared with one binary.
 
+use super::builtins::Builtins;
 use super::check::Check;
 use super::declarations::{GUESSES, declaration};
 use super::routine::Routine;
@@ -29,6 +30,8 @@ pub struct Checked {
     pub outcome: Outcome,
     /// What stands for the file of its instructions, and for a difference those as text.
     pub listing: (String, String),
+    /// What a proof had to guess.
+    pub guesses: Vec<String>,
 }
 
 pub struct Text<'a> {
@@ -162,7 +165,7 @@ impl<'a> Text<'a> {
         let codes = inlining::oriented(side.index(), &machine, &text);
         let outcome = katdiff_skeleton::compare(|side| Ok(codes[side.index()]), Vocabulary::default(), options)?;
         let text = if matches!(outcome.verdict, Verdict::Different(_)) { listing.text() } else { String::new() };
-        Ok(Checked { outcome, listing: (listing.name, text) })
+        Ok(Checked { outcome, listing: (listing.name, text), guesses: Vec::new() })
     }
 
     fn survey(&self, function: FunctionRef, entry: u64) -> Survey {
@@ -198,13 +201,21 @@ impl<'a> Text<'a> {
                 Hints { declarations, called: survey.called.clone(), ..Hints::default() },
             )
         }));
+        let builtins = Builtins { binary: self.binary, survey: &survey };
         let proved = |check: &Check| {
             let verdict =
                 check.prove(self.effort, options, &budget).unwrap_or_else(|reason| Some(Verdict::Unknown(reason)))?;
-            Some(Checked { outcome: verdict.into(), listing: (check.name().into(), String::new()) })
+            let (verdict, guesses) = if verdict.is_equivalent() { check.conclude(side) } else { (verdict, Vec::new()) };
+            let text = if matches!(verdict, Verdict::Different(_)) { check.listing() } else { String::new() };
+            Some(Checked { outcome: verdict.into(), listing: (check.name().into(), text), guesses })
         };
         let attempt = |program, inlined| {
-            Ok::<_, Error>(proved(&Check::new(self.binary, entry, &Routine::new(program, root, inlined)?, &survey)))
+            Ok::<_, Error>(proved(&Check::new(
+                self.binary,
+                entry,
+                &Routine::new(program, root, inlined, builtins)?,
+                &survey,
+            )))
         };
         let [least, usual, all] = &if self.origin == Origin::Source {
             inlining::by_compiler(function, &survey.called)
@@ -217,7 +228,7 @@ impl<'a> Text<'a> {
             return Ok(checked);
         }
         // With all inlined, a difference does not rest on what the compiler has inlined.
-        let whole = Routine::new(&programs[0], root, all)?;
+        let whole = Routine::new(&programs[0], root, all, builtins)?;
         let check = Check::new(self.binary, entry, &whole, &survey);
         if let Some(checked) = proved(&check) {
             return Ok(checked);
@@ -246,6 +257,7 @@ impl<'a> Text<'a> {
         }
         Ok(Checked {
             outcome,
+            guesses: Vec::new(),
             listing: (check.name().into(), if is_different { check.listing() } else { String::new() }),
         })
     }

@@ -19,6 +19,15 @@ pub struct Symbol {
     pub is_function: bool,
     /// Another file defines it, and its address is made up.
     pub is_import: bool,
+    /// Other files can name it.
+    pub is_exported: bool,
+}
+
+/// A section with the program's own data.
+pub struct Area {
+    pub name: String,
+    pub range: Range<u64>,
+    pub is_constant: bool,
 }
 
 /// A function that the symbols or the unwind tables show.
@@ -45,6 +54,13 @@ pub struct Image {
     pub data: Arc<[Range<u64>]>,
     /// All that the file gives a first value.
     pub sections: Vec<(u64, Vec<u8>)>,
+    pub areas: Vec<Area>,
+    /// Where the linker or the loader writes something that is not known.
+    pub holes: Vec<Range<u64>>,
+    /// The global offset table.
+    pub slots: Vec<Range<u64>>,
+    /// The size of each section of a thread's variables, and its first bytes.
+    pub thread_data: Vec<(u64, Vec<u8>)>,
     pub code: Vec<Range<u64>>,
     /// The procedure linkage table.
     pub stubs: Vec<Range<u64>>,
@@ -94,6 +110,24 @@ impl Image {
 
     pub fn is_mapped(&self, address: u64) -> bool {
         self.constants_from(address).is_some() || self.data.iter().any(|range| range.contains(&address))
+    }
+
+    /// Whether a number is an address in the file or in an import.
+    pub fn is_address(&self, number: u64) -> bool {
+        self.is_mapped(number) || self.import_around(number).is_some()
+    }
+
+    /// Whether an address is in the global offset table.
+    pub fn is_loaders(&self, address: u64) -> bool {
+        self.slots.iter().any(|range| range.contains(&address))
+    }
+
+    /// What a range in one section holds at the start, without the zeros that the file leaves out.
+    pub fn first_bytes(&self, range: Range<u64>) -> &[u8] {
+        let mut rests =
+            self.sections.iter().filter_map(|(start, bytes)| bytes.get(range.start.checked_sub(*start)? as usize..));
+        let rest = rests.find(|rest| !rest.is_empty()).unwrap_or_default();
+        &rest[..rest.len().min((range.end - range.start) as usize)]
     }
 
     pub fn named(&self, name: &str) -> impl Iterator<Item = &Symbol> {

@@ -1,7 +1,7 @@
 //! Does what the linker and the loader would: places the sections, and applies the relocations.
 
 use super::fault::{Fault, other_format};
-use super::image::{Architecture, Function, Image, Symbol};
+use super::image::{Architecture, Area, Function, Image, Symbol};
 use super::relocations::{self, Patch};
 use super::unwind;
 use object::elf::{self, FileHeader64};
@@ -24,6 +24,9 @@ const NEAR_IMPORTS: (u64, u64) = (0x3d1_1100, 0x2_0000);
 /// No address that is laid out comes near to wrapping.
 const HIGHEST: u64 = u64::MAX - (1 << 20);
 
+/// The types of the sections of relocations without addends, of Android's packed ones, and of compact ones.
+const UNREAD_RELOCATIONS: [u32; 5] = [elf::SHT_REL, 0x6000_0001, 0x6000_0002, 0x6fff_ff00, 0x4000_0014];
+
 struct Section<'a> {
     name: &'a [u8],
     range: Range<u64>,
@@ -31,6 +34,8 @@ struct Section<'a> {
     bytes: Vec<u8>,
     is_code: bool,
     is_constant: bool,
+    /// Whether it holds the program's own data, and no table for the linker or the loader.
+    is_data: bool,
 }
 
 struct Loader<'a> {
@@ -111,7 +116,7 @@ pub(crate) fn load(file: &[u8], base: Option<u64>) -> Result<Image, Fault> {
         slots,
         holes,
     };
-    loader.place_sections()?;
+    loader.place_sections(header.e_entry(ORDER) != 0)?;
     let tables = [table.symbols(ORDER, file, elf::SHT_SYMTAB)?, table.symbols(ORDER, file, elf::SHT_DYNSYM)?];
     if is_object {
         let count = tables[0].iter().filter(|symbol| symbol.is_undefined(ORDER) || symbol.is_common(ORDER)).count();
@@ -123,8 +128,10 @@ pub(crate) fn load(file: &[u8], base: Option<u64>) -> Result<Image, Fault> {
 }
 
 impl<'a> Loader<'a> {
-    fn place_sections(&mut self) -> Result<(), Fault> {
+    fn place_sections(&mut self, is_program: bool) -> Result<(), Fault> {
         let (mut next, mut copied) = (self.shift, 0);
+        let has_section = |name: &[u8]| self.table.section_by_name(ORDER, name).is_some();
+        let is_static = !self.is_object && !has_section(b".interp") && !has_section(b".gnu.version_r") && is_program;
         for (index, header) in self.table.enumerate() {
             let (has, size) = (|flag: u32| header.sh_flags(ORDER) & u64::from(flag) != 0, header.sh_size(ORDER));
             if !has(elf::SHF_ALLOC) || has(elf::SHF_TLS) {
@@ -142,12 +149,17 @@ impl<'a> Loader<'a> {
                 return Err(Fault::Malformed(format!("section {} cannot be laid out", index.0)));
             };
             next = range.end;
-            let is_loaders = matches!(name, b".got" | b".got.plt") || name.starts_with(b".data.rel.ro");
+            // In a static program, the C library's start-up code writes to the latter before it is protected.
+            let is_protected = (name == b".data.rel.ro" || name.starts_with(b".data.rel.ro.")) && !is_static;
+            let is_loaders = matches!(name, b".got" | b".got.plt") || is_protected;
+            let (kind, is_code) = (header.sh_type(ORDER), has(elf::SHF_EXECINSTR));
+            let is_table =
+                matches!(name, b".got" | b".got.plt" | b".eh_frame" | b".eh_frame_hdr" | b".interp" | b".sframe")
+                    || name.starts_with(b".gcc_except_table");
+            let is_list = matches!(kind, elf::SHT_INIT_ARRAY | elf::SHT_FINI_ARRAY | elf::SHT_PREINIT_ARRAY);
+            let is_data = is_list || matches!(kind, elf::SHT_PROGBITS | elf::SHT_NOBITS) && !is_code && !is_table;
             let is_constant = (!has(elf::SHF_WRITE) || is_loaders) && bytes.len() as u64 == size;
-            self.sections.insert(
-                index.0,
-                Section { name, range, bytes: bytes.into(), is_code: has(elf::SHF_EXECINSTR), is_constant },
-            );
+            self.sections.insert(index.0, Section { name, range, bytes: bytes.into(), is_code, is_constant, is_data });
         }
         let mut ranges: Vec<_> =
             self.sections.values().map(|section| &section.range).filter(|range| !range.is_empty()).collect();
@@ -156,8 +168,14 @@ impl<'a> Loader<'a> {
             return Err(Fault::Malformed("two of its sections overlap".into()));
         }
         let start = next.next_multiple_of(16);
-        let slots =
-            Section { name: b".got", range: start..start, bytes: Vec::new(), is_code: false, is_constant: true };
+        let slots = Section {
+            name: b".got",
+            range: start..start,
+            bytes: Vec::new(),
+            is_code: false,
+            is_constant: true,
+            is_data: false,
+        };
         self.sections.extend(self.is_object.then_some((usize::MAX, slots)));
         Ok(())
     }
@@ -172,6 +190,7 @@ impl<'a> Loader<'a> {
                 size: import_size(spacing),
                 is_function,
                 is_import: true,
+                is_exported: false,
             });
             address
         })
@@ -187,6 +206,23 @@ impl<'a> Loader<'a> {
         let symbol = symbols.symbol(index)?;
         Ok(match symbols.symbol_section(ORDER, symbol, index)? {
             _ if symbol.st_type() == elf::STT_TLS => None,
+            // All names of one function that the loader chooses mean one import.
+            Some(_) if symbol.st_type() == elf::STT_GNU_IFUNC && !self.is_object => {
+                let (name, address) =
+                    (Loader::name(symbols, index)?, self.import(&self.chooser(symbol.st_value(ORDER))?, true));
+                if self.imports.insert(name.clone(), address).is_none() {
+                    let size = import_size(self.import_area.1);
+                    self.symbols.push(Symbol {
+                        name,
+                        address,
+                        size,
+                        is_function: true,
+                        is_import: true,
+                        is_exported: false,
+                    });
+                }
+                Some(address)
+            }
             _ if symbol.is_undefined(ORDER) || symbol.is_common(ORDER) || symbol.st_type() == elf::STT_GNU_IFUNC => {
                 Some(self.import(
                     &Loader::name(symbols, index)?,
@@ -212,7 +248,14 @@ impl<'a> Loader<'a> {
                 let is_function =
                     kind == elf::STT_FUNC || kind == elf::STT_NOTYPE && self.sections.values().any(is_code);
                 let size = symbol.st_size(ORDER).min(HIGHEST - address);
-                self.symbols.push(Symbol { name, address, size, is_function, is_import: false });
+                self.symbols.push(Symbol {
+                    name,
+                    address,
+                    size,
+                    is_function,
+                    is_import: false,
+                    is_exported: !symbol.is_local(),
+                });
             }
         }
         Ok(())
@@ -244,6 +287,19 @@ impl<'a> Loader<'a> {
                 let old =
                     self.bytes_at(place, 8).and_then(|bytes| Some(u64::from_le_bytes((&*bytes).try_into().ok()?)));
                 self.apply(place, old.map_or(Patch::Unknown, |old| Patch::Write(old.wrapping_add(self.shift), 8)));
+            }
+            if UNREAD_RELOCATIONS.contains(&header.sh_type(ORDER)) {
+                // Nothing is known of what they may apply to.
+                let is_target = |&(&index, section): &(&usize, &Section)| match self.is_object {
+                    true => index == header.sh_info(ORDER) as usize,
+                    false => {
+                        section.name.starts_with(b".got")
+                            || section.name.starts_with(b".data")
+                            || section.name.ends_with(b"_array")
+                    }
+                };
+                let targets = Vec::from_iter(self.sections.iter().filter(is_target).map(|each| each.1.range.clone()));
+                self.holes.extend(targets);
             }
             let Some((entries, link)) = header.rela(ORDER, self.file)? else { continue };
             let start = match self.sections.get(&(header.sh_info(ORDER) as usize)) {
@@ -354,11 +410,24 @@ impl<'a> Loader<'a> {
             .iter()
             .enumerate()
             .for_each(|(index, symbol)| by_name.entry(symbol.name.clone()).or_default().push(index));
+        let areas =
+            self.sections.values().filter(|section| section.is_data && !section.range.is_empty()).map(|section| Area {
+                name: String::from_utf8_lossy(section.name).into(),
+                range: section.range.clone(),
+                is_constant: section.is_constant,
+            });
+        let threads = self.table.iter().filter(|header| header.sh_flags(ORDER) & u64::from(elf::SHF_TLS) != 0);
+        let threads =
+            threads.map(|header| (header.sh_size(ORDER), header.data(ORDER, self.file).unwrap_or_default().into()));
         Image {
+            areas: areas.collect(),
+            slots: ranges(|section| matches!(section.name, b".got" | b".got.plt")),
+            thread_data: threads.collect(),
             architecture: self.architecture,
             shift: self.shift,
             hidden,
             constants: constants.into(),
+            holes: self.holes,
             data: data.into(),
             sections: self.sections.into_values().map(|section| (section.range.start, section.bytes)).collect(),
             code,

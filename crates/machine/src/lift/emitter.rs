@@ -52,6 +52,8 @@ pub(crate) const UNDEFINED: ReasonId = ReasonId::from_raw_unchecked(0);
 pub(crate) struct Emitter<'a> {
     pub image: &'a Image,
     pub code: RefCell<Code>,
+    /// The addresses of the loads that were folded.
+    pub constants_read: RefCell<Vec<u64>>,
     /// Stands for the machine instruction that is being lifted.
     line: Cell<u32>,
     labels: RefCell<IndexVec<Label, Pc>>,
@@ -74,6 +76,7 @@ impl<'a> Emitter<'a> {
         Emitter {
             image,
             code: code.into(),
+            constants_read: Default::default(),
             line: 0.into(),
             labels: Default::default(),
             temporaries: Default::default(),
@@ -93,6 +96,7 @@ impl<'a> Emitter<'a> {
         code.terms.clear();
         code.applications.clear();
         code.reasons.truncate(1);
+        self.constants_read.borrow_mut().clear();
         self.labels.borrow_mut().clear();
     }
 
@@ -101,6 +105,10 @@ impl<'a> Emitter<'a> {
         let (mut code, labels) = (self.code.borrow().clone(), self.labels.borrow());
         code.instructions.iter_mut().for_each(|each| each.0.targets_mut(|label| *label = labels[*label]));
         code
+    }
+
+    pub fn line(&self) -> u32 {
+        self.line.get()
     }
 
     pub fn pc(&self) -> Pc {
@@ -193,6 +201,7 @@ impl<'a> Emitter<'a> {
         if let Some(number) =
             self.constant_at(address, width).filter(|&number| self.image.import_around(number).is_none())
         {
+            self.constants_read.borrow_mut().extend(address.known());
             return self.number(number, width);
         }
         let loaded = self.temporary(width);

@@ -33,6 +33,8 @@ pub struct Processor {
     pub(crate) detour: Detour,
     /// The instruction at an address, as assembly.
     pub spell: fn(&[u8], u64) -> String,
+    /// The bytes of the instruction that these start with. `None` if they are none.
+    pub length: fn(&[u8]) -> Option<u64>,
     /// Of a register's variable. Empty if the processor lacks it.
     pub name: fn(u32) -> String,
     pub stack_pointer: VarId,
@@ -41,6 +43,10 @@ pub struct Processor {
     pub link: Option<VarId>,
     pub arguments: &'static [VarId],
     pub result: VarId,
+    /// All registers in which a result or a part of one may come back.
+    pub results: &'static [VarId],
+    /// The register for the address at which a large result is left, unless that is the first argument.
+    pub result_address: Option<VarId>,
     /// What a callee leaves as it was, besides the stack pointer.
     pub preserved: &'static [VarId],
     /// Whether a caller extends a narrow argument to 32 bits.
@@ -49,6 +55,11 @@ pub struct Processor {
 
 impl Processor {
     pub const FLOAT_ARGUMENTS: usize = 8;
+
+    /// The registers for arguments that are floats.
+    pub fn floats() -> impl Iterator<Item = VarId> {
+        (0..Processor::FLOAT_ARGUMENTS as u32).map(vector).map(variable)
+    }
 
     /// How far above the stack pointer a callee finds its first argument on the stack.
     pub fn stack_arguments(&self) -> u64 {

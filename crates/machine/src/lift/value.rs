@@ -219,6 +219,12 @@ impl<'e> Value<'e> {
         )
     }
 
+    /// This float as an integer of just this type, as AArch64 converts. It has an instruction for each type, and those
+    /// part where the number does not fit.
+    pub fn float_as_exactly(self, to: Int) -> Self {
+        Value::apply(Meaning::Conversion(Scalar::Float(self.width), Scalar::Int(to)), &[self], Int::unsigned(to.bits))
+    }
+
     /// This float as another float, or as an integer without its fraction.
     pub fn float_as(self, to: Scalar) -> Self {
         let converted =

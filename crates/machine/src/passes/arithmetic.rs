@@ -8,20 +8,26 @@ use katdiff_ir::{Meaning, Operator, Scalar};
 use std::cell::RefCell;
 
 pub fn compute_as(architecture: Architecture, code: &mut Code) {
-    normalise_floats(code);
+    normalise_floats(architecture, code);
     if architecture == Architecture::AArch64 {
         divide_without_faults(code);
     }
 }
 
 /// Makes a float an integer through the types that machine code does.
-fn normalise_floats(code: &mut Code) {
+fn normalise_floats(architecture: Architecture, code: &mut Code) {
     let (count, shared) = (code.terms.len(), RefCell::new(std::mem::take(code)));
     for id in 0..count {
         let Term::Apply(index) = shared.borrow().terms[id].0 else { continue };
         let (operation, operands) = shared.borrow().applications[index].clone();
         if let Meaning::Conversion(Scalar::Float(_), to @ Scalar::Int(_)) = operation.meaning {
-            let new = Value::new(&shared, |_| operands[0]).float_as(to).term;
+            let float = Value::new(&shared, |_| operands[0]);
+            let new = match to {
+                Scalar::Int(int) if architecture == Architecture::AArch64 && matches!(int.bits, 32 | 64) => {
+                    float.float_as_exactly(int).term
+                }
+                _ => float.float_as(to).term,
+            };
             shared.borrow_mut().terms[id].0 = Term::Convert(new);
         }
     }

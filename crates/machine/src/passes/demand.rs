@@ -132,8 +132,9 @@ impl Demand<'_> {
         true
     }
 
-    /// For each instruction that can be reached and is needed, the bits that are needed of each of its results.
-    fn solve(&self, code: &Code) -> IndexVec<Pc, Option<Vec<u64>>> {
+    /// For each instruction that can be reached and is needed, the bits that are needed of each of its results. Also what
+    /// is needed at the entry.
+    fn solve(&self, code: &Code) -> (IndexVec<Pc, Option<Vec<u64>>>, Needs) {
         let is_leader = leaders(code);
         let last = |start: Pc| start + is_leader[start + 1..].iter().position(|&starts| starts).unwrap_or(0);
         let (mut before, mut unseen) =
@@ -174,7 +175,12 @@ impl Demand<'_> {
                 found[pc] = self.step(code, instruction, &mut needs).then_some(bits);
             }
         }
-        found
+        (found, entries.remove(&Pc::ENTRY).unwrap_or_default())
+    }
+
+    /// The bits of each parameter that are needed.
+    pub fn at_entry(&self, code: &Code) -> Needs {
+        self.solve(code).1
     }
 
     /// The low bits of a value that a variable of this type needs, with zeros above.
@@ -189,7 +195,7 @@ impl Demand<'_> {
     }
 
     pub fn apply(&self, code: &mut Code) {
-        let mut found = self.solve(code);
+        let mut found = self.solve(code).0;
         let old = Code {
             terms: std::mem::take(&mut code.terms),
             applications: std::mem::take(&mut code.applications),

@@ -2,10 +2,11 @@
 
 use super::known::{Analysis, FRAME, Facts, Known, Layout};
 use crate::elf::Image;
-use crate::lift::{Processor, REGISTERS, UNDEFINED};
-use katdiff_ir::code::{CANARY, Code, Instruction, Object, ObjectId, Term, TermId, VarId};
+use crate::lift::{Processor, REGISTERS, UNDEFINED, vector};
+use katdiff_ir::code::{CANARY, Code, Instruction, Object, ObjectId, Pc, Term, TermId, VarId};
 use katdiff_ir::rewrite::{Output, add_stuck, map_terms};
 use katdiff_ir::{Int, Operator};
+use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -38,8 +39,19 @@ impl Slot {
     }
 }
 
+/// How an address in the frame is formed.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Base {
+    /// It lies just below the stack pointer.
+    Push,
+    FramePointer,
+    Other,
+}
+
 /// A load or a store at a known place in the frame.
 pub struct Touch {
+    pub pc: Pc,
+    pub base: Base,
     pub range: Range<i64>,
     pub line: u32,
     pub is_store: bool,
@@ -47,6 +59,8 @@ pub struct Touch {
     pub stored_offset: Option<i64>,
     /// Whether it stores what no local holds: a caller's register, or a stack protector's value.
     pub is_bookkeeping: bool,
+    /// Whether that is needed again, and does not only make room. No local reaches across it.
+    pub is_saved: bool,
     /// Whether the function has set up a frame pointer by then.
     pub has_frame_pointer: bool,
 }
@@ -67,36 +81,72 @@ struct Resolver<'a> {
     cells: BTreeMap<(i64, i64), VarId>,
 }
 
-/// The code without its frame, and all that touched the frame. An address that lies in no slot stays one of `FRAME`.
-pub fn resolve(code: &Code, image: &Image, convention: &Convention, slots: &[Slot]) -> (Code, Vec<Touch>) {
-    let (processor, first) = (convention.processor, convention.first_register);
-    let ranges: Vec<Range<i64>> = slots.iter().map(|slot| slot.range.clone()).collect();
-    let layout = Layout {
-        stack_pointer: processor.stack_pointer,
-        registers: first..first + REGISTERS as usize,
-        slots: ranges.clone(),
-    };
-    let (analysis, mut touches) = (&Analysis::of_frame(image, layout), Vec::new());
-    let entries = analysis.entries(code);
-    analysis.visit(code, &entries, |facts, pc, instruction| {
+fn analysis_of<'a>(image: &'a Image, convention: &Convention, slots: Vec<Range<i64>>) -> Analysis<'a> {
+    let (stack_pointer, first) = (convention.processor.stack_pointer, convention.first_register);
+    Analysis::of_frame(image, Layout { stack_pointer, registers: first..first + REGISTERS as usize, slots })
+}
+
+/// All that touches the frame, and the offset of the stack pointer at each call.
+pub fn frame_of(code: &Code, image: &Image, convention: &Convention) -> (Vec<Touch>, FxHashMap<Pc, i64>) {
+    let analysis = analysis_of(image, convention, Vec::new());
+    survey(code, image, convention, &analysis, &analysis.entries(code))
+}
+
+fn survey(
+    code: &Code,
+    image: &Image,
+    convention: &Convention,
+    analysis: &Analysis,
+    entries: &FxHashMap<Pc, Facts>,
+) -> (Vec<Touch>, FxHashMap<Pc, i64>) {
+    let (processor, mut touches, mut tops) = (convention.processor, Vec::new(), FxHashMap::default());
+    analysis.visit(code, entries, |facts, pc, instruction| {
+        let top = facts.get(processor.stack_pointer).and_then(Known::offset);
         let (access, ty, stored) = match instruction {
             Instruction::Load(variable, access) => (access, code.variables[*variable].ty, None),
-            Instruction::Store(access, value) => {
-                (access, code.term(*value).1, Some(analysis.evaluate(code, facts, *value)))
-            }
+            Instruction::Store(access, value) => (access, code.term(*value).1, analysis.evaluate(code, facts, *value)),
+            Instruction::Call(_) => return tops.extend(top.map(|top| (pc, top))),
             _ => return,
         };
-        let is_callers = |variable: VarId| !processor.arguments.contains(&(variable - first));
-        touches.extend(analysis.evaluate(code, facts, access.address).and_then(Known::offset).map(|offset| Touch {
+        let Some(offset) = analysis.evaluate(code, facts, access.address).and_then(Known::offset) else { return };
+        let (is_saved, makes_room) = match stored {
+            Some(Known::Entry(variable)) => {
+                let register = variable - convention.first_register;
+                let is_kept = processor.preserved.contains(&register) || processor.link == Some(register);
+                (is_kept, register.raw() < vector(0) && !processor.arguments.contains(&register))
+            }
+            Some(Known::Number(number)) => (number == CANARY, false),
+            _ => (false, false),
+        };
+        // That of an inlined call is stored after the stack pointer has moved.
+        let is_return_address = stored
+            .and_then(Known::number)
+            .is_some_and(|number| image.has_code_at(number) && !image.starts_function(number));
+        let mut base = if top == Some(offset + 8) && processor.link.is_none() { Base::Push } else { Base::Other };
+        code.leaves(access.address, &mut |leaf| {
+            base = if leaf == Term::Variable(processor.frame_pointer) { Base::FramePointer } else { base }
+        });
+        touches.push(Touch {
+            pc,
+            base,
             range: offset..offset + ty.bytes() as i64,
             line: code.instructions[pc].1,
-            is_store: stored.is_some(),
-            stored_offset: stored.flatten().and_then(Known::offset),
-            is_bookkeeping: matches!(stored, Some(Some(Known::Entry(variable))) if is_callers(variable))
-                || stored == Some(Some(Known::Number(CANARY))),
+            is_store: matches!(instruction, Instruction::Store(..)),
+            stored_offset: stored.and_then(Known::offset),
+            is_bookkeeping: is_saved || makes_room,
+            is_saved: is_saved || is_return_address && top == Some(offset),
             has_frame_pointer: facts.get(processor.frame_pointer).and_then(Known::offset).is_some(),
-        }));
+        });
     });
+    (touches, tops)
+}
+
+/// The code without its frame, and all that touched the frame. An address that lies in no slot stays one of `FRAME`.
+pub fn resolve(code: &Code, image: &Image, convention: &Convention, slots: &[Slot]) -> (Code, Vec<Touch>) {
+    let ranges: Vec<Range<i64>> = slots.iter().map(|slot| slot.range.clone()).collect();
+    let analysis = &analysis_of(image, convention, ranges.clone());
+    let entries = analysis.entries(code);
+    let touches = survey(code, image, convention, analysis, &entries).0;
     let mut code = code.clone();
     let mut resolver =
         Resolver { analysis, convention, first_slot: code.objects.next_idx(), slots: ranges, cells: BTreeMap::new() };

@@ -6,10 +6,12 @@ mod fold;
 mod frame;
 mod known;
 mod uses;
+mod writes;
 
 pub use arithmetic::compute_as;
 pub use demand::{Demand, inline_conditions};
 pub use fold::fold;
-pub use frame::{Convention, Slot, Touch, resolve};
+pub use frame::{Base, Convention, Slot, Touch, frame_of, resolve};
 pub use known::{Analysis, FRAME, Facts, Known};
 pub use uses::{Uses, addresses_taken, escapes, uses};
+pub use writes::{Origins, Registers, bit, bits, liveness, origins, predecessors};

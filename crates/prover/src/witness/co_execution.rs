@@ -7,11 +7,14 @@ use crate::terms::{mask, signed};
 use katdiff_core::{Answer, Cell, Parting, TestValue, WitnessStep};
 use katdiff_ir::code::{Call, Code, Effect, Instruction, Passed, Pc, Term, paired};
 use katdiff_ir::interpret::{Handed, Interpreter};
-use katdiff_ir::{Int, Semantics};
+use katdiff_ir::{Int, Origin, Semantics};
 use std::collections::BTreeSet;
 
 const MOST_CALLS: usize = 150;
 const MOST_DIVERGENCES: usize = 8;
+
+/// What a run assumes where values differ that may be no arguments or results at all.
+pub const UNCERTAIN_VALUE: [&str; 2] = ["that the register is used", "that the missing value is used"];
 
 pub(crate) struct Divergence {
     /// The cut points at which it shows.
@@ -200,7 +203,9 @@ impl CoExecution<'_> {
                     observations.iter().any(is_text).then(|| "that text without a model does what it seems to".into());
                 let is_lone_read = |side: usize| {
                     let code = self.runs[side].code();
-                    code.is_compiled_source() && matches!(code.instructions[pcs[side]].0, Instruction::Load(..))
+                    let is_compiled = code.is_compiled_source()
+                        || self.runs.iter().all(|run| run.code().origin == Origin::MachineCode);
+                    is_compiled && matches!(code.instructions[pcs[side]].0, Instruction::Load(..))
                 };
                 let doubt =
                     doubt.or((0..2).any(is_lone_read).then(|| "that no compiler drops or delays that read".into()));
@@ -236,9 +241,13 @@ impl CoExecution<'_> {
         let [left, right] = [0, 1].map(|side| {
             values[side].map_or("nothing".into(), |given| self.runs[side].shown(given.value, given.ty, given.passed))
         });
-        let doubt = self
-            .doubt(values.map(|given| given.map_or(0, |given| given.value)))
-            .or(values.iter().any(Option::is_none).then(|| "that the missing value is used".into()));
+        let doubt = match values {
+            [Some(left), Some(right)] if left.passed.is_register() && right.passed.is_register() => {
+                Some(UNCERTAIN_VALUE[0].into())
+            }
+            [Some(left), Some(right)] => self.doubt([left.value, right.value]),
+            _ => Some(UNCERTAIN_VALUE[1].into()),
+        };
         self.differ(format!("{subject} {left} on the left and {right} on the right"), pcs, doubt);
     }
 

@@ -5,6 +5,7 @@ mod inputs;
 mod side_run;
 mod world;
 
+pub use co_execution::UNCERTAIN_VALUE;
 pub(super) use co_execution::{Divergence, co_execute};
 pub(super) use inputs::inputs;
 pub(super) use world::Inputs;

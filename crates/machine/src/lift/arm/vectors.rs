@@ -114,7 +114,7 @@ impl<'e> Operands<'e> {
         // A third operand of a conversion is a scale.
         let is_plain = self.operands[2] == Operand::Nothing && width >= 32;
         match opcode {
-            FMOV => self.read(1),
+            FMOV => self.read(1).filter(|value| width >= 32 && value.width >= 32),
             INS | DUP | UMOV | SMOV => Some(self.read(1)?.resize(opcode == SMOV, width)),
             FADD => both(Operator::Add),
             FSUB => both(Operator::Sub),
@@ -127,7 +127,7 @@ impl<'e> Operands<'e> {
             FCVT if is_plain => Some(self.float(1)?.float_as(Scalar::Float(width))),
             SCVTF | UCVTF if is_plain => Some(self.read(1)?.to_float(opcode == SCVTF, width)),
             FCVTZS | FCVTZU if is_plain => {
-                Some(self.float(1)?.float_as(Scalar::Int(Int { bits: width, signed: opcode == FCVTZS })))
+                Some(self.float(1)?.float_as_exactly(Int { bits: width, signed: opcode == FCVTZS }))
             }
             _ => None,
         }

@@ -16,12 +16,15 @@ pub(super) static PROCESSOR: Processor = Processor {
     lift,
     detour,
     spell,
+    length,
     name,
     stack_pointer: variable(RSP),
     frame_pointer: variable(RBP),
     link: None,
     arguments: &variables([7, 6, 2, 1, 8, 9]),
     result: variable(RAX),
+    results: &variables([RAX, vector(0), 2, vector(1)]),
+    result_address: None,
     preserved: &variables([3, RBP, 12, 13, 14, 15]),
     extends_arguments: true,
 };
@@ -61,6 +64,11 @@ fn detour(bytes: &[u8], address: u64, place: u64, returns: bool) -> Option<[Vec<
     };
     let end = if returns { 0xc3 } else { 0x06 };
     Some([encoded(jump, address, place)?, [encoded(opcode, place, target)?, vec![end]].concat()])
+}
+
+fn length(bytes: &[u8]) -> Option<u64> {
+    let instruction = Decoder::new(64, bytes, DecoderOptions::NONE).decode();
+    (!instruction.is_invalid()).then_some(instruction.len() as u64)
 }
 
 fn spell(bytes: &[u8], address: u64) -> String {
