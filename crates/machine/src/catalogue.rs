@@ -63,8 +63,11 @@ fn digest(value: impl Hash) -> u64 {
     hasher.finish()
 }
 
-/// The instructions in a range as assembly, each split at its numbers. `None` if some bytes are no instruction.
-fn assembly(binary: &Binary, range: Range<u64>) -> Option<Vec<Vec<(String, Option<u64>)>>> {
+/// An instruction as assembly: each piece of its text, with the number that follows it.
+type Pieces = Vec<(String, Option<u64>)>;
+
+/// The instructions in a range. `None` if some bytes are no instruction.
+fn assembly(binary: &Binary, range: Range<u64>) -> Option<Vec<Pieces>> {
     let (mut all, mut address) = (Vec::new(), range.start);
     while address < range.end {
         let bytes = binary.image.code_from(address)?;

@@ -12,6 +12,7 @@ use katdiff_ir::code::{Code, Instruction, Object, Storage, Term, VarId};
 use katdiff_ir::rewrite::{add_stuck, rewrite};
 use katdiff_ir::{Function, Int, Origin, Scalar, Semantics, Symbol};
 use rustc_hash::FxHashSet;
+use std::collections::BTreeSet;
 
 /// How often slots are added for addresses that lie in none.
 const ROUNDS: usize = 3;
@@ -88,11 +89,23 @@ impl<'a> Lifted<'a> {
     /// Slots that need no guess at where one local ends. Each is all that lies between two saved registers, if any address
     /// in there is taken.
     pub fn escaping(&self) -> Vec<Slot> {
-        let (mut code, touches) = self.resolved(&[]);
-        Demand::default().apply(&mut code);
-        let (taken, mut slots) = (escapes(&code), Vec::<Slot>::new());
+        let (mut taken, mut slots) = (BTreeSet::new(), Vec::new());
+        // An address that is only stored in a slot shows once that is one.
+        loop {
+            let ((mut code, touches), known) = (self.resolved(&slots), taken.len());
+            Demand::default().apply(&mut code);
+            taken.extend(escapes(&code));
+            if taken.len() == known {
+                return slots;
+            }
+            slots = self.blocks(&taken, &touches);
+        }
+    }
+
+    fn blocks(&self, taken: &BTreeSet<i64>, touches: &[Touch]) -> Vec<Slot> {
+        let mut slots = Vec::<Slot>::new();
         let saved = || touches.iter().filter(|touch| touch.is_saved).map(|touch| &touch.range);
-        for &offset in &taken {
+        for &offset in taken {
             let end = saved().map(|range| range.start).filter(|&start| start >= offset).fold(0, i64::min);
             let floor = saved().map(|range| range.end).filter(|&end| end <= offset).max().unwrap_or(i64::MIN);
             let start =

@@ -89,6 +89,15 @@ fn only_the_patched_function_of_a_stripped_library_is_reported() {
 }
 
 #[test]
+fn no_run_has_malloc_do_what_the_compiler_knows_that_it_does_not() {
+    let text = "void *malloc(unsigned long); struct s { long n; void *a, *b; };
+        void f(struct s *p) { p->a = malloc(p->n); p->b = malloc(2 * p->n); }";
+    let desk = Desk::with(&[("a.c", text)]);
+    desk.expect(0, "cc -O0 -c a.c -o old && cc -O2 -c a.c -o new");
+    assert!([0, 3].contains(&desk.run("katdiff check old new").code));
+}
+
+#[test]
 fn what_only_one_binary_has_is_reported_unless_its_callers_cover_it() {
     let text = "static int helper(int x) { return x + 1; } int f(int x) { return helper(x); }";
     let desk = Desk::with(&[("a.c", text), ("b.c", &format!("{text} int added(void) {{ return 1; }} int flag;"))]);
@@ -109,6 +118,12 @@ fn a_value_that_may_be_a_result_or_a_local_of_another_size_is_never_proved() {
         ("void g(char *); void f(void) { char b[16]; g(b); }", "16", "64"),
         ("struct s { long a[40]; }; void g(struct s); void f(struct s *p) { g(p[0]); }", "p[0]", "p[1]"),
         ("struct s { long a[3]; }; void g(struct s); void f(struct s *p) { g(p[0]); }", "p[0]", "p[1]"),
+        (
+            "#include <stdarg.h>\nint h(va_list); int g(int n, ...) { va_list all; va_start(all, n); return h(all); }
+            int f(void) { return g(1, 2, 3, 4, 5, 6, 7, 88) + 1; }",
+            "88",
+            "89",
+        ),
         ("void g(int *); void f(int x) { int a[2] = {x, 1}; g(a); }", "x, 1", "x, 2"),
     ] {
         let desk = Desk::with(&[("a.c", text), ("b.c", &text.replace(right, wrong))]);

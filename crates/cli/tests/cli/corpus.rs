@@ -109,6 +109,42 @@ fn every_trap_is_found_and_nine_in_ten_correct_pairs_are_proved() {
     }
 }
 
+/// The cases of machine code that katdiff does not get right yet, by the start of their names.
+const OPEN_IN_MACHINE_CODE: [&str; 20] = [
+    "absolute-address-in-object-file",
+    "audit-",
+    "compiler-relies-on-no-overflow",
+    "dead-vector-instruction",
+    "decompiler-renames-a-global",
+    "export-thunk-trap",
+    "format-",
+    "ghidra-128-bit-product",
+    "hexrays-",
+    "loop-becomes-memset",
+    "m2c-unknown-type",
+    "malloc-is-fresh",
+    "malloc-writes-nothing",
+    "nested-loops-O2",
+    "renamed-function",
+    "split-stack-struct",
+    "strict-aliasing",
+    "undecided-layout",
+    "wide-division-by-constant",
+    "wide-multiply",
+];
+
+#[test]
+#[ignore = "needs the corpus, gcc, clang-19 and lld-19"]
+fn no_case_of_machine_code_passes_falsely_and_none_gets_worse() {
+    let mut wrong = cases("machine.txt");
+    wrong.retain(|(_, wanted, outcome)| !wanted.contains(outcome));
+    assert!(wrong.len() <= 32, "{wrong:#?}");
+    wrong.retain(|(name, _, outcome)| {
+        *outcome == "equivalent" || !OPEN_IN_MACHINE_CODE.iter().any(|open| name.starts_with(open))
+    });
+    assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
 #[test]
 #[ignore = "needs the corpus, gcc and clang-19"]
 fn a_text_gets_the_same_verdict_against_a_binary_as_against_its_source() {

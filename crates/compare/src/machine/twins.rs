@@ -330,6 +330,10 @@ impl<'a> Twins<'a> {
                     each.replay.is_some()
                         && !each.assumptions.iter().any(|each| UNCERTAIN_VALUE.contains(&each.as_str()))
                 });
+                // A run does not know the addresses in a constant table, while a compiler may have used them.
+                let mut objects = both.iter().flat_map(|each| &each.code.objects);
+                let has_table = objects.any(|object| object.storage == Storage::Constant(None));
+                witness.partings.retain(|each| each.is_confirmed || !has_table);
                 for parting in witness.partings.iter_mut().filter(|_| !both[0].sizes.is_empty()) {
                     parting.assumptions.push("that the same locals lie at the same places in both frames".into());
                     parting.is_confirmed = false;
@@ -339,7 +343,7 @@ impl<'a> Twins<'a> {
                     return Decided { outcome, listings, guesses: Vec::new() };
                 }
                 let doubt = doubt.unwrap_or_else(|| match lead.replay {
-                    Some(_) => "that value may be no argument or result at all".into(),
+                    Some(_) => format!("the run that shows it had to assume {}", lead.assumptions.join("; ")),
                     None => "no run tells them apart".into(),
                 });
                 let cause = format!("was not proved like the left, where {}; but {doubt}", lead.description);

@@ -7,6 +7,7 @@ use crate::terms::{mask, signed};
 use katdiff_core::{Answer, Cell, Parting, TestValue, WitnessStep};
 use katdiff_ir::code::{Call, Code, Effect, Instruction, Passed, Pc, Term, paired};
 use katdiff_ir::interpret::{Handed, Interpreter};
+use katdiff_ir::library::{Behaviour, LibraryFunction};
 use katdiff_ir::{Int, Origin, Semantics};
 use std::collections::BTreeSet;
 
@@ -299,7 +300,26 @@ impl CoExecution<'_> {
 
     fn answer(&mut self, calls: [&Call; 2], text: &str) {
         self.steps.last_mut().into_iter().for_each(|step| step.action = Some(text.into()));
-        let chosen = self.world.inputs.answers.get(self.world.replay.answers.len()).cloned().unwrap_or_default();
+        let mut chosen = self.world.inputs.answers.get(self.world.replay.answers.len()).cloned().unwrap_or_default();
+        // A compiler relies on what the library's functions do, so against machine code a run must keep to that.
+        let is_machines = self.runs[0].code().semantics == Semantics::Machine;
+        let known = LibraryFunction::named(&calls[0].name).filter(|each| is_machines && each.is_reserved);
+        let known = known.map(|function| function.behaviour);
+        let may_write = !matches!(
+            known,
+            Some(
+                Behaviour::Allocates
+                    | Behaviour::Frees
+                    | Behaviour::Reads
+                    | Behaviour::Computes
+                    | Behaviour::LocatesErrno
+            )
+        );
+        if known == Some(Behaviour::Allocates) {
+            let fails = chosen.results.first().map_or(self.world.inputs.seed % 5 == 4, |&result| result == 0);
+            let block = katdiff_core::Replay::HEAP.end - 0x1000 * (1 + self.world.replay.answers.len() as u64 % 64);
+            chosen.results = vec![if fails { 0 } else { block }];
+        }
         let mut answer = Answer::default();
         for index in 0..calls[0].results.len().max(calls[1].results.len()) {
             let is_pointer = self.world.inputs.seed % 2 == 1;
@@ -309,7 +329,6 @@ impl CoExecution<'_> {
                 .push(chosen.results.get(index).copied().unwrap_or_else(|| self.world.made_up(bits, is_pointer)));
         }
         // Machine code takes every callee to give something, and a float comes second.
-        let is_machines = self.runs[0].code().semantics == Semantics::Machine;
         let count = calls.map(|call| call.results.len()).into_iter().min().unwrap_or(0);
         if let Some(&result) = answer.results.get(if is_machines { count.wrapping_sub(1) } else { 0 }) {
             let shown = super::world::shown(result, if result >> 32 == 0 { 32 } else { 64 }, true);
@@ -333,7 +352,7 @@ impl CoExecution<'_> {
             .into_iter()
             .map(|cell| Cell::new(cell.address, cell.bytes, self.world.made_up(8 * cell.bytes, false)))
             .collect();
-        for cell in chosen.writes.into_iter().chain(changed) {
+        for cell in chosen.writes.into_iter().chain(changed).filter(|_| may_write) {
             let is_reachable = |run: &SideRun| match run.object_at(cell.address) {
                 Some((object, _))
                     if matches!(self.pairing.storages[object], katdiff_ir::code::Storage::Constant(_)) =>
