@@ -35,6 +35,11 @@ pub struct Settings {
     pub accepted: Vec<String>,
     /// In ordinary C, compares statements as they are spelled, and does not follow values.
     pub literal: bool,
+    /// In ordinary C, signed overflow wraps, as under `-fwrapv`. Otherwise a change may not begin to rely on that.
+    pub wrapv: bool,
+    /// Any types may overlap, as under `-fno-strict-aliasing`.
+    #[doc(hidden)]
+    pub aliases_freely: bool,
     /// Whether the left and the right side are a decompiler's text, whose types are guesses. Without it, their names decide.
     pub decompiled: Option<[bool; 2]>,
     /// Macros, each as `NAME` or `NAME=VALUE`.

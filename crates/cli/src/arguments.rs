@@ -276,6 +276,9 @@ pub struct Comparing {
     /// A header, or a folder of them, whose names are used outside the tree and must stay
     #[arg(long, value_name = "PATH", help_heading = "Reading C")]
     api: Vec<PathBuf>,
+    /// Signed overflow wraps, as under -fwrapv
+    #[arg(long, help_heading = "Reading C")]
+    wrapv: bool,
     /// Compare ordinary C statement by statement, without following values
     #[arg(long, help_heading = "Reading C")]
     literal: bool,
@@ -287,7 +290,7 @@ pub struct Comparing {
 impl Comparing {
     pub fn request(&self) -> Request {
         let mut settings = self.c.settings();
-        (settings.noreturn, settings.literal) = (self.noreturn.clone(), self.literal);
+        (settings.noreturn, settings.literal, settings.wrapv) = (self.noreturn.clone(), self.literal, self.wrapv);
         (settings.accepted, settings.ignored_calls) = (self.accept.clone(), self.ignore_calls.clone());
         settings.decompiled = self.decompiled.map(|sides| [1, 2].map(|bit| sides as u8 & bit != 0));
         Request {

@@ -14,6 +14,7 @@ pub const NAME: &str = "katdiff.toml";
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Config {
     target: Option<Spanned<String>>,
+    wrapv: bool,
     accept: Vec<String>,
     ignore_calls: Vec<String>,
     api: Vec<PathBuf>,
@@ -68,6 +69,7 @@ impl Config {
         lists.into_iter().for_each(|(own, more)| drop(own.splice(..0, more.iter().cloned())));
         settings.include_folders.extend(self.include.iter().map(|folder| root.join(folder)));
         settings.target = settings.target.take().or(self.target.as_ref().map(|target| target.get_ref().clone()));
+        settings.wrapv |= self.wrapv;
         request.api.extend_from_slice(&self.api);
         request
     }

@@ -144,7 +144,13 @@ impl<'a> Comparison<'a> {
             let note = format!("`{}` does the same only as its callers use it", pairing.symbols[0].name);
             return Ok((Verdict::EQUIVALENT.into(), Some(note)));
         }
-        Ok((outcome, None))
+        let name = pairing.symbols[1].name;
+        let overflows =
+            outcome.verdict.is_equivalent() && self.matching.overflowing.lock().is_ok_and(|all| all.contains(name));
+        let note = overflows.then(|| {
+            format!("`{name}` may now overflow on the way to the same results, which a sanitizer would report")
+        });
+        Ok((outcome, note))
     }
 }
 

@@ -26,6 +26,7 @@ mod proof;
 mod skeletons;
 pub mod subjects;
 mod tree;
+mod undefined;
 
 pub use changes::Changes;
 pub use comparison::{Comparison, check};

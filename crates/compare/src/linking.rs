@@ -174,6 +174,12 @@ impl<'m, 'a> Linker<'m, 'a> {
 
     /// Makes the two sides ready for the prover.
     pub fn finish(&self, sides: &mut [Linked<'a>; 2]) {
+        self.adapt(sides);
+        sides.iter_mut().for_each(|side| side.code.tidy());
+    }
+
+    /// Gives what the two sides share the same form on both.
+    pub fn adapt(&self, sides: &mut [Linked<'a>; 2]) {
         let locals = [0, 1].map(|side| self.private_locals(side, &sides[side]));
         let bodies = sides.each_ref().map(|side| side.bodies[0].1.clone());
         for (side, Linked { code, guessed_noreturn, .. }) in sides.iter_mut().enumerate() {
@@ -194,7 +200,6 @@ impl<'m, 'a> Linker<'m, 'a> {
                 // For the source it is only the decompiler's guess, and a wrong one drops code.
                 *guessed_noreturn = ended.filter(|_| !is_decompiled);
             }
-            code.tidy();
         }
     }
 }

@@ -17,6 +17,8 @@ pub(crate) struct Matching<'a> {
     /// Between its two versions.
     pub changes: Arc<Changes>,
     pub tree: Option<&'a dyn Tree>,
+    /// The functions that were proved the same although a value on the way may now overflow.
+    pub overflowing: Mutex<FxHashSet<String>>,
     /// By their keys, the changes between other files.
     other_changes: Mutex<FxHashMap<[String; 2], Arc<Changes>>>,
     /// The answers of `is_part_of_users`.
@@ -44,7 +46,15 @@ fn only<T>(mut all: impl Iterator<Item = T>) -> Option<T> {
 impl<'a> Matching<'a> {
     pub fn new(root: Versions<'a>, settings: &'a Settings) -> Self {
         let changes = Arc::new(Changes::between(root.sources.map(|source| &source.unit)));
-        Matching { settings, root, changes, tree: None, other_changes: Mutex::default(), parts: Mutex::default() }
+        Matching {
+            settings,
+            root,
+            changes,
+            tree: None,
+            overflowing: Mutex::default(),
+            other_changes: Mutex::default(),
+            parts: Mutex::default(),
+        }
     }
 
     pub fn module(&self, side: usize, file: Versions<'a>) -> Module<'a> {

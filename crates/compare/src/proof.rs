@@ -10,6 +10,7 @@ use crate::inlining::{self, Stage};
 use crate::interfaces::{escapes, have_one_shape, is_only_called, mentioned, presence, users};
 use crate::linking::{Linked, Linker, Reference};
 use crate::matching::Matching;
+use crate::undefined::{self, Reliance};
 use crate::{confirm, literal};
 use katdiff_base::deeper;
 use katdiff_c_lower::{Module, Symbol};
@@ -61,8 +62,8 @@ enum Finding<'a> {
     Same,
     Unknown(Reason),
     Unproved(Box<[Linked<'a>; 2]>),
-    /// Its statements are not the same.
-    Literal(Box<Outcome>),
+    /// Its statements are not the same, or only the new side is undefined.
+    Decided(Box<Outcome>),
 }
 
 fn doubt<'a>(pair: Pair, cause: &str) -> Finding<'a> {
@@ -88,7 +89,7 @@ impl<'p, 'a> Proof<'p, 'a> {
         Ok(match self.compare(pair)? {
             Finding::Same => Verdict::EQUIVALENT.into(),
             Finding::Unknown(reason) => Verdict::Unknown(reason).into(),
-            Finding::Literal(outcome) => *outcome,
+            Finding::Decided(outcome) => *outcome,
             Finding::Unproved(sides) => match self.explain(pair, &sides) {
                 // Where values cannot decide, the statements may still be the same.
                 Outcome { verdict: Verdict::Unknown(_), .. }
@@ -286,15 +287,50 @@ impl<'p, 'a> Proof<'p, 'a> {
     }
 
     /// Looks for what a proof about the code has not covered.
-    fn check_proof(&mut self, linker: Linker<'p, 'a>, sides: &[Linked<'a>; 2]) -> Result<Finding<'a>, Error> {
+    fn check_proof(&mut self, mut linker: Linker<'p, 'a>, sides: &[Linked<'a>; 2]) -> Result<Finding<'a>, Error> {
         let cause = doubts::of_heads(sides)
             .or_else(|| doubts::of_references(sides, |references| self.mean_the_same(references)))
             .or_else(|| doubts::of_files(sides))
             .or_else(|| self.changed_in_unexplained_text(sides));
-        match cause {
-            Some(cause) => Ok(doubt(linker.roots, &cause)),
-            None => self.prove_worst_case(linker, sides),
+        if let Some(cause) = cause {
+            return Ok(doubt(linker.roots, &cause));
         }
+        match self.check_definedness(&mut linker, sides)? {
+            Finding::Same => self.prove_worst_case(linker, sides),
+            other => Ok(other),
+        }
+    }
+
+    /// The proof has given undefined behaviour a meaning, which a compiler need not.
+    fn check_definedness(
+        &mut self,
+        linker: &mut Linker<'p, 'a>,
+        proved: &[Linked<'a>; 2],
+    ) -> Result<Finding<'a>, Error> {
+        if proved[0].code.semantics != Semantics::Source || linker.roots[0].function.is_none() {
+            return Ok(Finding::Same);
+        }
+        let mut sides = self.link(linker)?;
+        linker.adapt(&mut sides);
+        Ok(match undefined::reliance(&sides, self.matching.settings, &self.budget) {
+            Ok(Reliance::NotFound) => Finding::Same,
+            Ok(Reliance::Harmless) => {
+                self.matching
+                    .overflowing
+                    .lock()
+                    .into_iter()
+                    .for_each(|mut all| _ = all.insert(linker.roots[1].name.into()));
+                Finding::Same
+            }
+            Ok(Reliance::Shown(witness)) => match witness.partings.first().filter(|first| !first.is_confirmed) {
+                Some(first) => {
+                    let assumed = first.assumptions.join(", and ");
+                    doubt(linker.roots, &format!("assuming {assumed}, {}", first.description))
+                }
+                None => Finding::Decided(Box::new(Verdict::Different(witness).into())),
+            },
+            Err(reason) => Finding::Unknown(reason),
+        })
     }
 
     fn changed_in_unexplained_text(&mut self, sides: &[Linked<'a>; 2]) -> Option<String> {
@@ -344,7 +380,7 @@ impl<'p, 'a> Proof<'p, 'a> {
         have_one_context(pair.map(|symbol| symbol.module)).then_some(())?;
         match literal::compare([pair[0].function?, pair[1].function?], self.matching.settings, self.options) {
             Ok(outcome) if outcome.verdict.is_equivalent() => {}
-            other => return Some(other.map(|outcome| Finding::Literal(outcome.into()))),
+            other => return Some(other.map(|outcome| Finding::Decided(outcome.into()))),
         }
         let (trees, changes) =
             (pair.map(Symbol::trees).concat(), self.matching.changes_between(pair.map(|symbol| symbol.module)));

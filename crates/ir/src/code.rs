@@ -1,7 +1,7 @@
 //! A function as a list of instructions over typed integer variables and one memory.
 
 use crate::integer::{Int, Operator};
-use crate::operation::Operation;
+use crate::operation::{Operation, Scalar};
 use crate::semantics::{Origin, Semantics};
 use crate::signature::Signature;
 use crate::target::Target;
@@ -104,6 +104,23 @@ pub struct Access {
     pub blob: Option<(String, Option<u64>)>,
     /// A term that is the same for all members of one struct, which fault together.
     pub whole: Option<TermId>,
+    /// Proofs let any types overlap, so [`Code::tidy`] forgets it.
+    pub lvalue: Option<Lvalue>,
+}
+
+/// The type through which C makes an access, if that is a scalar and no character.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Lvalue {
+    /// Without its sign, and `None` for a pointer. An object may only be read as what it was written as.
+    pub scalar: Option<Scalar>,
+    /// Whether it is no member of a record.
+    pub is_plain: bool,
+}
+
+impl Lvalue {
+    pub fn is_bool(self) -> bool {
+        self.scalar == Some(Scalar::Int(Int::BOOL))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -218,7 +235,7 @@ pub enum Instruction {
     Act(TermId),
     /// A skeleton's `pbool`: branches on the test that the term numbers.
     Test(TermId, [Pc; 2]),
-    /// A skeleton's assertion fails.
+    /// A skeleton's assertion fails, or other code does what C forbids.
     Reject,
 }
 
@@ -507,16 +524,17 @@ impl Code {
         is_number
     }
 
-    /// Whether an address is that of a slot, plus something.
-    pub fn is_in_slot(&self, mut address: TermId) -> bool {
-        loop {
-            match self.term(address).0 {
-                Term::Binary(Operator::Add, inner, _) | Term::Convert(inner) => address = inner,
-                term => {
-                    return matches!(term, Term::Address(object) if matches!(self.objects[object].storage, Storage::Slot(_)));
-                }
-            }
+    /// What an address is made from by conversions and by adding offsets.
+    pub fn base(&self, mut address: TermId) -> Term {
+        while let Term::Convert(inner) | Term::Binary(Operator::Add, inner, _) = self.term(address).0 {
+            address = inner;
         }
+        self.term(address).0
+    }
+
+    /// Whether an address is that of a slot, plus something.
+    pub fn is_in_slot(&self, address: TermId) -> bool {
+        matches!(self.base(address), Term::Address(object) if matches!(self.objects[object].storage, Storage::Slot(_)))
     }
 
     /// The variables that an instruction reads.

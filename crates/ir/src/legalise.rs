@@ -92,7 +92,10 @@ impl Legaliser<'_> {
                     })
                 });
                 let address = self.code.add_term(Term::Address(object), self.code.target.pointer());
-                self.output.push(Instruction::Store(Box::new(Access { address, blob: None, whole: None }), high));
+                self.output.push(Instruction::Store(
+                    Box::new(Access { address, blob: None, whole: None, lvalue: None }),
+                    high,
+                ));
                 self.output.push(Instruction::Return(Some((low, passed))));
             }
             _ => {
@@ -113,7 +116,7 @@ impl Legaliser<'_> {
         let second = self.code.with_constant(Operator::Add, first, 8);
         let addresses =
             if self.code.target.byte_order == ByteOrder::Little { [first, second] } else { [second, first] };
-        addresses.map(|address| Box::new(Access { address, blob: None, whole }))
+        addresses.map(|address| Box::new(Access { address, blob: None, whole, lvalue: None }))
     }
 
     fn is_wide(&self, term: TermId) -> bool {

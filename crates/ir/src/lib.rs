@@ -23,6 +23,7 @@ mod switches;
 mod target;
 pub mod text;
 mod tidy;
+pub mod undefined;
 mod validate;
 
 pub use function::{Function, Presence, RESULT, ReturnedRecord, StaticLocal, Variant};

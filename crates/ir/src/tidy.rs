@@ -5,12 +5,24 @@ use crate::legalise::legalise_wide_integers;
 use crate::order::settle_order;
 use crate::promote::promote_slots;
 use crate::rewrite::rewrite;
-use index_vec::index_vec;
+use index_vec::{IndexVec, index_vec};
 
 impl Code {
     /// Settles the order of evaluation, splits wide integers, makes variables of the slots that need no address,
     /// and skips what computes values that nothing needs.
     pub fn tidy(&mut self) {
+        self.simplify();
+        for (instruction, _) in &mut self.instructions {
+            if let Instruction::Load(_, access) | Instruction::Store(access, _) = instruction {
+                access.lvalue = None;
+            }
+        }
+        if !self.variables.is_empty() {
+            self.drop_idle_instructions();
+        }
+    }
+
+    pub(crate) fn simplify(&mut self) {
         settle_order(self);
         for (instruction, _) in &mut self.instructions {
             if let Instruction::Call(call) = instruction {
@@ -19,9 +31,6 @@ impl Code {
         }
         legalise_wide_integers(self);
         promote_slots(self);
-        if !self.variables.is_empty() {
-            self.drop_idle_instructions();
-        }
     }
 
     /// Removes the instructions that no path reaches.
@@ -42,7 +51,7 @@ impl Code {
     }
 
     /// Such as the assignments to a counter that only feeds itself, which liveness alone would keep in every state.
-    fn drop_idle_instructions(&mut self) {
+    pub(crate) fn idle_instructions(&self) -> IndexVec<Pc, bool> {
         let serves = |instruction: &Instruction| match instruction {
             Instruction::Assign(variable, _) | Instruction::Load(variable, _) | Instruction::Trap(variable, _) => {
                 Some(*variable)
@@ -59,8 +68,13 @@ impl Code {
             is_needed[variable] = true;
             pending.append(&mut sources[variable]);
         }
+        self.instructions.iter().map(|each| serves(&each.0).is_some_and(|variable| !is_needed[variable])).collect()
+    }
+
+    pub(crate) fn drop_idle_instructions(&mut self) {
+        let is_idle = self.idle_instructions();
         for (pc, (instruction, _)) in self.instructions.iter_mut_enumerated() {
-            if serves(instruction).is_some_and(|variable| !is_needed[variable]) {
+            if is_idle[pc] {
                 *instruction = Instruction::Jump(pc + 1);
             }
         }

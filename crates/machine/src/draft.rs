@@ -290,7 +290,8 @@ impl<'a> Draft<'a> {
             integers.push(known.or((at < passed_on).then_some(64)).map(|width| {
                 let (word, top) = (code.add_variable("", Int::unsigned(width)), code.read(processor.stack_pointer));
                 let address = code.with_constant(Operator::Add, top, site.distance + 8 * at as u64);
-                loads.push(Instruction::Load(word, Box::new(Access { address, blob: None, whole: None })));
+                loads
+                    .push(Instruction::Load(word, Box::new(Access { address, blob: None, whole: None, lvalue: None })));
                 (word, width, known.is_some())
             }));
         }

@@ -38,7 +38,7 @@ pub enum Effort {
 }
 
 /// Whether the instructions are the very same, and all have a model.
-fn are_one_text(codes @ [left, right]: [&Code; 2]) -> bool {
+pub(crate) fn are_one_text(codes @ [left, right]: [&Code; 2]) -> bool {
     let same_object = |(a, b): (&Object, &Object)| (&a.key, &a.storage) == (&b.key, &b.storage);
     let same_variable = |index: VarId| {
         let (a, b) = (&left.variables[index], &right.variables[index]);
@@ -63,6 +63,13 @@ fn are_one_text(codes @ [left, right]: [&Code; 2]) -> bool {
             .nth(MOST_RENAMED)
             .is_none()
         && left.variables.indices().all(same_variable)
+}
+
+/// The constants that random inputs should come near.
+pub(crate) fn numbers_in(codes: [&Code; 2]) -> Vec<u64> {
+    let terms = codes.into_iter().flat_map(|code| &code.terms);
+    let numbers = terms.filter_map(|term| if let Term::Constant(number) = term.0 { Some(number) } else { None });
+    numbers.collect::<BTreeSet<_>>().into_iter().collect()
 }
 
 /// The code must be valid and tidied, which is for the front ends to ensure, and meant for one kind of machine.
@@ -219,12 +226,7 @@ impl<'a> Pair<'a> {
 
     /// The divergences of runs on random inputs. It stops once `enough` runs have shown one.
     fn random_runs(&self, count: u64, enough: usize) -> Vec<Divergence> {
-        let numbers = self
-            .codes()
-            .into_iter()
-            .flat_map(|code| &code.terms)
-            .filter_map(|term| if let Term::Constant(number) = term.0 { Some(number) } else { None });
-        let numbers: Vec<u64> = numbers.collect::<BTreeSet<_>>().into_iter().collect();
+        let numbers = numbers_in(self.codes());
         let runs = (0..count).take_while(|_| self.budget.tick().is_ok());
         let runs = runs.map(|seed| {
             co_execute(self.codes(), &self.pairings[0], Inputs { seed, numbers: numbers.clone(), ..Inputs::default() })

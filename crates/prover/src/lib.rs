@@ -8,6 +8,7 @@
 //! - `align` chooses which side moves, and compares observations.
 //! - `witness` finds inputs for a place where the proof fails, and runs both sides on them.
 //! - `compare` tries strategies in turn.
+//! - `undefined` looks for undefined behaviour that only the second function has.
 //!
 //! This crate is internal: its interface may change in any release.
 
@@ -22,7 +23,9 @@ mod rules;
 mod solve;
 mod strategy;
 mod terms;
+mod undefined;
 mod witness;
 
 pub use compare::{Effort, explain, loop_invariants, prove};
+pub use undefined::find_undefined;
 pub use witness::UNCERTAIN_VALUE;

@@ -73,8 +73,13 @@ impl Job<'_> {
     }
 
     fn in_build(&self, build: &Build) -> Findings {
-        let request = self.session.request;
-        let mut found = self.compare(request, build);
+        let mut request = self.session.request.clone();
+        if let Some(command) = &build[1] {
+            request.settings.wrapv |=
+                command.switch("wrapv").unwrap_or(command.switch("strict-overflow") == Some(false));
+            request.settings.aliases_freely |= command.switch("strict-aliasing") == Some(false);
+        }
+        let mut found = self.compare(&request, build);
         match &build[1] {
             Some(command) => command.unmodelled().into_iter().for_each(|flag| self.doubt_all(&mut found, flag)),
             None => found = self.with_skipped_branches(found, build),

@@ -175,7 +175,8 @@ impl Pair<'_> {
             let has_map = witness.is_some() && are_skeletons && self.scope == Scope::Everything;
             // A driver is built with one file.
             let is_playable = witness.is_some_and(|witness| {
-                are_skeletons || witness.partings.first().is_some_and(|first| first.is_confirmed)
+                are_skeletons
+                    || witness.partings.first().is_some_and(|first| first.is_confirmed && first.replay.is_some())
             }) && (0..2)
                 .all(|side| sides[side].texts.iter().all(|text| self.own_text(side, &text.0).is_some()));
             let playable = (is_playable && self.request.keeps_sources)

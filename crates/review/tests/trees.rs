@@ -33,7 +33,10 @@ fn failures(sides: &[trees::Files; 2]) -> Vec<String> {
     let (folder, mut failures) = (tempfile::tempdir().unwrap(), Failures::default());
     write(folder.path(), sides);
     let paths = Paths::new([&folder.path().join("old"), &folder.path().join("new")]).unwrap();
-    paths.compare(&Request { options: options(), jobs: 1, ..Request::default() }, &mut failures).unwrap();
+    let mut request = Request { options: options(), jobs: 1, ..Request::default() };
+    // The programs are compiled with `-fwrapv`.
+    request.settings.wrapv = true;
+    paths.compare(&request, &mut failures).unwrap();
     failures.0
 }
 

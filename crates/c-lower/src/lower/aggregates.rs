@@ -159,18 +159,9 @@ impl Lowering<'_> {
     /// C forbids a copy between objects that overlap in part, so a compiler moves the parts in any order.
     fn exclude_overlap(&mut self, to: Place, from: Place, ty: Type) {
         let (Place::Memory { address: to, .. }, Place::Memory { address: from, .. }) = (to, from) else { return };
-        let is_named = |mut address: TermId| loop {
-            match self.code.term(address).0 {
-                Term::Convert(inner) | Term::Binary(Operator::Add, inner, _) => address = inner,
-                other => return matches!(other, Term::Address(_)),
-            }
-        };
+        let is_named = |address| matches!(self.code.base(address), Term::Address(_));
         let Some(size @ 2..) = self.types.size(ty).filter(|_| !is_named(to) && !is_named(from)) else { return };
-        let distance = self.binary(Operator::Sub, to, from);
-        let end = self.with_constant(Operator::Add, distance, size - 1);
-        let is_near = self.with_constant(Operator::Less, end, 2 * size - 1);
-        let is_other = self.with_constant(Operator::NotEqual, distance, 0);
-        let (overlaps, [no, yes]) = (self.binary(Operator::BitAnd, is_near, is_other), [(); 2].map(|()| self.label()));
+        let (overlaps, [no, yes]) = (self.overlap(to, from, size), [(); 2].map(|()| self.label()));
         self.fork(overlaps, [no, yes]);
         self.put(yes);
         self.emit(Instruction::Reject);

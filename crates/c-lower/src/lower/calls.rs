@@ -234,7 +234,7 @@ impl Lowering<'_> {
                 return self.missing("the value of `free`");
             }
             (Some(known @ (Behaviour::Fills | Behaviour::Copies)), &[to, from, (size, _)])
-                if let Some(to) = self.fill_or_copy(known, to, from, size) =>
+                if let Some(to) = self.fill_or_copy(known, &global.name, to, from, size) =>
             {
                 return self.convert(to, self.size_type(), ty);
             }
@@ -314,9 +314,12 @@ impl Lowering<'_> {
     }
 
     /// `memset` or `memcpy` of a few bytes, as stores. It gives the destination.
-    fn fill_or_copy(&mut self, known: Behaviour, to: Typed, from: Typed, size: TermId) -> Option<TermId> {
+    fn fill_or_copy(&mut self, known: Behaviour, name: &str, to: Typed, from: Typed, size: TermId) -> Option<TermId> {
         let Term::Constant(size @ 1..=MOST_BYTES) = self.code.term(size).0 else { return None };
         let (to, from) = (self.convert(to.0, to.1, self.size_type()), self.convert(from.0, from.1, self.size_type()));
+        if name.ends_with("memcpy") {
+            self.mark_overlap(to, from, size);
+        }
         let (to, parts) = (self.saved(to), chunks(size));
         let values = parts.iter().map(|&(offset, ty)| {
             if known == Behaviour::Copies {

@@ -15,6 +15,7 @@ mod primitives;
 mod scopes;
 mod state;
 mod statements;
+mod undefined;
 
 pub(crate) use aggregates::leaves;
 pub(crate) use definitions::{lower_function, lower_object, skeleton};

@@ -129,6 +129,7 @@ impl<'a> Lowering<'a> {
             Expr::Place(inner) => self.place(inner),
             Expr::Unary(Unary::Dereference, pointer) => {
                 let value = self.value(pointer);
+                self.mark_punning(id, pointer);
                 Place::at(self.start_of(pointer, value))
             }
             Expr::Index(base, index) => {
@@ -293,6 +294,7 @@ impl<'a> Lowering<'a> {
             address,
             whole,
             blob: self.scalar_type(ty).is_none().then(|| (self.type_key(ty), self.types.size(ty))),
+            lvalue: None,
         })
     }
 
@@ -368,7 +370,7 @@ impl<'a> Lowering<'a> {
             self.emit(Instruction::Assign(loaded, raw));
         } else {
             self.counts.reads += u32::from(!self.is_skeleton());
-            self.emit(Instruction::Load(loaded, self.access(address, whole, ty)));
+            self.emit(Instruction::Load(loaded, self.typed_access(self.access(address, whole, ty), origin)));
         }
         let value = self.code.read(loaded);
         let value = bits.map_or(value, |(first, width, int)| self.code.extract(value, first, width, int));
@@ -404,7 +406,7 @@ impl<'a> Lowering<'a> {
             return self.event("a volatile write", &arguments, &[], Effect::Any);
         }
         self.counts.changes += u32::from(!self.is_skeleton());
-        self.emit(Instruction::Store(self.access(address, whole, ty), value));
+        self.emit(Instruction::Store(self.typed_access(self.access(address, whole, ty), origin), value));
     }
 
     /// Stores a handle over all the bytes of a type.

@@ -26,7 +26,8 @@ const FAMILIES_PER_BATCH: usize = 40;
 
 fn verdict(files: &[String; 2], is_literal: bool) -> Result<Verdict, Error> {
     let mut settings = Settings::default();
-    settings.literal = is_literal;
+    // The programs are compiled with `-fwrapv`.
+    (settings.literal, settings.wrapv) = (is_literal, true);
     let sources = [Source::new("left.c", &files[0], &settings)?, Source::new("right.c", &files[1], &settings)?];
     // `f` comes after the static functions that it calls.
     let [left, right] = sources.each_ref().map(|source| source.functions().last().expect("a function"));

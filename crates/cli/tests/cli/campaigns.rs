@@ -51,6 +51,14 @@ fn a_killed_campaign_resumes_and_shards_merge() {
 }
 
 #[test]
+fn a_merge_without_one_shard_fails_although_nothing_differs() {
+    let desk = Desk::with(&[("decompile.sh", &faulty_decompiler(""))]);
+    desk.expect(0, &format!("for i in 1 2; do {FUZZ} --count 2 --shard $i/2 -o part$i; done"));
+    desk.expect(2, "katdiff merge part1 -o merged").says("shard 2/2 is missing");
+    desk.expect(0, "katdiff merge merged part2 -o merged");
+}
+
+#[test]
 fn one_fault_is_one_line_and_names_its_remedy() {
     let faults = [
         ("0,/continue;/s/continue;/break;/", "a 'break' of a loop goes to the wrong place", "is a jump to"),

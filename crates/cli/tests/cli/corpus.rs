@@ -4,15 +4,6 @@ use crate::cases::{self, Case};
 use crate::{Desk, checkout};
 use std::collections::HashMap;
 
-const STILL_PASSING: [&str; 6] = [
-    "memmove-to-memcpy",
-    "byte-read-as-bool",
-    "assumed-signed-overflow",
-    "assumed-strict-aliasing",
-    "assumed-off-by-one-store",
-    "assumed-unused-load-before-null-test",
-];
-
 fn desk() -> Desk {
     let desk = Desk::new();
     std::os::unix::fs::symlink(checkout().join("../shared/corpus"), desk.path("corpus")).unwrap();
@@ -85,7 +76,7 @@ fn cases(file: &str) -> Vec<Case> {
 #[ignore = "needs the corpus"]
 fn no_real_change_passes() {
     let mut all = cases("passes.txt");
-    all.retain(|(name, wanted, outcome)| !wanted.contains(outcome) && !STILL_PASSING.contains(&name.as_str()));
+    all.retain(|(_, wanted, outcome)| !wanted.contains(outcome));
     assert!(all.is_empty(), "{all:#?}");
 }
 

@@ -4,8 +4,8 @@ use super::span::Span;
 use crate::comparison::Comparison;
 use katdiff_c_lower::{Hints, Symbol};
 use katdiff_c_syntax::{Promise, Role, Unit};
-use katdiff_ir::code::{Code, Effect, Instruction, Pc, Storage, Term, TermId, VarId};
-use katdiff_ir::{Operator, Origin, Semantics, Symbol as _, ValueType};
+use katdiff_ir::code::{Code, Effect, Instruction, Pc, Storage, Term, VarId};
+use katdiff_ir::{Origin, Semantics, Symbol as _, ValueType};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeSet;
 
@@ -34,19 +34,11 @@ fn reachable(code: &Code, absence: Option<Pc>) -> Vec<&Instruction> {
     found
 }
 
-/// What an address is made from by conversions and by adding offsets.
-fn base(code: &Code, mut address: TermId) -> Term {
-    while let Term::Convert(inner) | Term::Binary(Operator::Add, inner, _) = code.term(address).0 {
-        address = inner;
-    }
-    code.term(address).0
-}
-
 /// Whether the code goes through a parameter before it branches or calls, so that a null pointer faults anyway.
 fn starts_by_using(code: &Code, parameter: VarId) -> bool {
     let mut copies = vec![parameter];
     for (instruction, _) in &code.instructions {
-        let is_copy = |term| matches!(base(code, term), Term::Variable(variable) if copies.contains(&variable));
+        let is_copy = |term| matches!(code.base(term), Term::Variable(variable) if copies.contains(&variable));
         match instruction {
             Instruction::Load(_, access) | Instruction::Store(access, _) if is_copy(access.address) => return true,
             Instruction::Assign(variable, value) if is_copy(*value) && code.is_number(*value) => copies.push(*variable),
@@ -64,7 +56,7 @@ fn is_kept(promise: &Promise, function: Symbol) -> bool {
     let Ok(body) = function.lower(Semantics::Source, Origin::Source, &Hints::default()) else { return false };
     let (code, parameters) = (&body.function.code, &body.function.parameters);
     let all = reachable(code, body.function.absence);
-    let is_constant = |address| matches!(base(code, address), Term::Address(id) if matches!(code.objects[id].storage, Storage::Constant(_)));
+    let is_constant = |address| matches!(code.base(address), Term::Address(id) if matches!(code.objects[id].storage, Storage::Constant(_)));
     let is_pure = |may_read: bool| {
         all.iter().all(|instruction| match instruction {
             Instruction::Store(access, _) => code.is_in_slot(access.address),

@@ -204,7 +204,12 @@ impl Parser<'_> {
         let address = self.after("[", Self::term)?;
         self.line.expect("]")?;
         let blob = if self.line.eat("blob") { Some((self.line.string()?, self.line.size()?)) } else { None };
-        Ok(Box::new(Access { address, blob, whole: self.line.eat("whole").then(|| self.operand()).transpose()? }))
+        Ok(Box::new(Access {
+            address,
+            blob,
+            lvalue: None,
+            whole: self.line.eat("whole").then(|| self.operand()).transpose()?,
+        }))
     }
 
     fn call(&mut self, results: Vec<VarId>) -> Parsed<Instruction> {

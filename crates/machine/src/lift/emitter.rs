@@ -205,12 +205,18 @@ impl<'a> Emitter<'a> {
             return self.number(number, width);
         }
         let loaded = self.temporary(width);
-        self.emit(Instruction::Load(loaded, Box::new(Access { address: address.term, blob: None, whole: None })));
+        self.emit(Instruction::Load(
+            loaded,
+            Box::new(Access { address: address.term, blob: None, whole: None, lvalue: None }),
+        ));
         self.get(loaded)
     }
 
     pub fn store(&self, address: Value, value: Value) {
-        self.emit(Instruction::Store(Box::new(Access { address: address.term, blob: None, whole: None }), value.term));
+        self.emit(Instruction::Store(
+            Box::new(Access { address: address.term, blob: None, whole: None, lvalue: None }),
+            value.term,
+        ));
     }
 
     pub fn leading_zeros(&'a self, value: Value<'a>) -> Value<'a> {

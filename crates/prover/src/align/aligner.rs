@@ -9,6 +9,7 @@ use crate::pairing::Pairing;
 use crate::solve::Role;
 use crate::strategy::{Attempt, Goal, Strategy};
 use katdiff_core::Budget;
+use katdiff_ir::Semantics;
 use katdiff_ir::code::{Instruction, Pc};
 use std::ops::Range;
 
@@ -69,9 +70,10 @@ impl<'a> Aligner<'a> {
             {
                 continue;
             }
-            // The source has done what C forbids, so its compiler was free to do anything.
+            // The source, or the old version, has done what C forbids, so the other side is free to do anything.
             if (0..2).any(|side| {
-                self.executor.flows[side].code.is_compiled_source()
+                let (code, is_old) = (&self.executor.flows[side].code, self.executor.is_swapped == (side == 1));
+                (code.is_compiled_source() || code.semantics == Semantics::Source && is_old)
                     && *self.executor.instruction(&state, side) == Instruction::Reject
             }) {
                 continue;

@@ -10,6 +10,7 @@ use katdiff_ir::interpret::{Handed, Interpreter};
 use katdiff_ir::library::{Behaviour, LibraryFunction};
 use katdiff_ir::{Int, Origin, Semantics};
 use std::collections::BTreeSet;
+use std::ops::ControlFlow;
 
 const MOST_CALLS: usize = 150;
 const MOST_DIVERGENCES: usize = 8;
@@ -140,22 +141,44 @@ impl CoExecution<'_> {
                 value.as_ref().map_or("return".into(), |value| format!("return {}", shown(value)))
             }
             Observation::Fault(what) => format!("fault on {what}"),
+            Observation::Undefined(what) => format!("undefined: {what}"),
             Observation::Lost => String::new(),
         }
     }
 
     fn differ(&mut self, description: String, pcs: [Pc; 2], doubt: Option<String>) {
         let (cut_points, world) = (self.interpreters.each_ref().map(|each| each.pc), &self.world);
-        if self.found.iter().any(|earlier| earlier.pcs == cut_points) {
-            return;
+        if !world.inputs.seeks_undefined && self.found.iter().all(|earlier| earlier.pcs != cut_points) {
+            self.record(description, pcs, doubt);
         }
+    }
+
+    /// Whether the left side, which is at an observation, goes on without doing what C forbids.
+    fn stays_defined(&mut self, observation: &Observation) -> bool {
+        let pending = |observation: &Observation| match observation {
+            Observation::Call(call, ..) if call.effect != Effect::Ends => ControlFlow::Continue(call.results.len()),
+            other => ControlFlow::Break(matches!(other, Observation::Call(..) | Observation::Return(_))),
+        };
+        let (mut next, bits) = (pending(observation), self.world.target.pointer_bits);
+        let end = (0..MOST_CALLS).try_for_each(|_| {
+            let results: Vec<u64> = (0..next?).map(|_| self.world.made_up(bits, true)).collect();
+            self.runs[0].answer(&mut self.interpreters[0], &results);
+            next = pending(&self.runs[0].run(&mut self.interpreters[0], &mut self.world));
+            ControlFlow::Continue(())
+        });
+        end != ControlFlow::Break(false)
+    }
+
+    fn record(&mut self, description: String, pcs: [Pc; 2], doubt: Option<String>) {
+        let (cut_points, world) = (self.interpreters.each_ref().map(|each| each.pc), &self.world);
         let mut parting = Parting::default();
         parting.assumptions = world.assumptions.iter().cloned().chain(doubt).collect();
         (parting.description, parting.is_confirmed, parting.inputs) =
             (description, parting.assumptions.is_empty(), world.described.clone());
         parting.places = [0, 1].map(|side| self.runs[side].place(pcs[side]));
         parting.runs = self.runs.each_ref().map(|run| run.log.clone());
-        parting.replay = Some(world.replay.clone());
+        // No driver could show undefined behaviour.
+        parting.replay = (!world.inputs.seeks_undefined).then(|| world.replay.clone());
         self.found.push(Divergence { pcs: cut_points, parting, steps: self.steps.clone() });
     }
 
@@ -179,6 +202,13 @@ impl CoExecution<'_> {
         };
         match &observations {
             [Observation::Fault(_), Observation::Fault(_)] => false,
+            [left, Observation::Undefined(what)] => {
+                self.record(format!("only the right has undefined behaviour: {what}"), pcs, None);
+                if !self.stays_defined(left) {
+                    self.found.clear();
+                }
+                false
+            }
             [Observation::Return(left), Observation::Return(right)] => {
                 self.compare_memory("at return", true);
                 self.compare("it returns", [*left, *right], pcs);

@@ -5,8 +5,9 @@ use crate::ids::PairedObject;
 use crate::pairing::Pairing;
 use crate::terms::mask;
 use katdiff_core::{Argument, Cell, Place, Replay, Sight};
-use katdiff_ir::code::{Access, Call, Code, Effect, Instruction, Passed, Pc, Storage, Variable};
+use katdiff_ir::code::{Access, Call, Code, Effect, Instruction, Lvalue, Passed, Pc, Storage, Variable};
 use katdiff_ir::interpret::{Environment, Handed, Input, Interpreter, Pause, Step};
+use katdiff_ir::undefined::ALIASING;
 use katdiff_ir::{Int, Meaning, Operation, Operator, Semantics};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
@@ -19,6 +20,8 @@ pub(super) enum Observation<'a> {
     Call(&'a Call, u64, Vec<Handed>),
     Return(Option<Handed>),
     Fault(String),
+    /// It does what C forbids, and this names it.
+    Undefined(String),
     /// It reaches something without a model, or runs on.
     Lost,
 }
@@ -34,6 +37,10 @@ pub(super) struct SideRun<'a> {
     /// The slots whose addresses others know, and those that are no longer alive.
     pub escaped: FxHashSet<PairedObject>,
     ended: FxHashSet<PairedObject>,
+    /// Since the last call: by address, the type that each scalar was stored as.
+    stored_as: FxHashMap<u64, Lvalue>,
+    /// What is undefined about the access that it has just refused.
+    offence: Option<String>,
     pub log: Vec<(Place, String)>,
     /// Since the last observation: the branches that it has passed, with their outcomes and lines.
     pub tests: Vec<(String, bool, u32)>,
@@ -41,8 +48,8 @@ pub(super) struct SideRun<'a> {
 
 impl<'a> SideRun<'a> {
     pub fn new(codes: [&'a Code; 2], side: usize, pairing: &'a Pairing) -> Self {
-        let (memory, written, escaped, ended, log, tests) = Default::default();
-        SideRun { codes, side, pairing, steps: 0, memory, written, escaped, ended, log, tests }
+        let (memory, written, escaped, ended, stored_as, offence, log, tests) = Default::default();
+        SideRun { codes, side, pairing, steps: 0, memory, written, escaped, ended, stored_as, offence, log, tests }
     }
 
     pub fn code(&self) -> &'a Code {
@@ -126,6 +133,22 @@ impl<'a> SideRun<'a> {
         true
     }
 
+    /// What is undefined about the access at `pc`, if the run looks for that.
+    fn offence(&self, pc: Pc, access: &Access, address: u64, ty: Int, world: &mut World) -> Option<String> {
+        (world.inputs.seeks_undefined && access.blob.is_none()).then_some(())?;
+        if let Some((object, offset)) = self.object_at(address)
+            && self.pairing.storages[object].size().is_some_and(|size| offset < 0 || offset as u64 + ty.bytes() > size)
+        {
+            return Some(format!("`{}` lies outside `{}`", self.source(pc), self.pairing.spellings[object]));
+        }
+        let lvalue = access.lvalue.filter(|_| matches!(self.code().instructions[pc].0, Instruction::Load(..)))?;
+        if self.stored_as.get(&address).is_some_and(|stored| stored.scalar != lvalue.scalar) {
+            return Some(ALIASING.into());
+        }
+        let is_invalid = lvalue.is_bool() && Replay::HEAP.contains(&address) && self.peek(address, ty, world) > 1;
+        is_invalid.then(|| format!("`{}` is a `_Bool` that is neither 0 nor 1", self.source(pc)))
+    }
+
     /// What is there, without noting that it was read.
     pub fn peek(&self, address: u64, ty: Int, world: &mut World) -> u64 {
         let (bytes, order) = (ty.bytes() as u8, world.target.byte_order);
@@ -193,6 +216,7 @@ impl<'a> SideRun<'a> {
     /// Gives its results to the call at which the interpreter has paused.
     pub fn answer(&mut self, interpreter: &mut Interpreter, results: &[u64]) {
         let pc = interpreter.pc;
+        self.stored_as.clear();
         interpreter.resume(results);
         self.note_results(pc, interpreter);
     }
@@ -203,6 +227,7 @@ impl<'a> SideRun<'a> {
         let is_elsewhere = |address: &u64| !matches!(layout.object_at(*address), Some((object, 0..)) if object == slot);
         self.memory.retain(|address, _| is_elsewhere(address));
         self.written.retain(|address, _| is_elsewhere(address));
+        self.stored_as.retain(|address, _| is_elsewhere(address));
         self.escaped.remove(&slot);
         _ = if ends { self.ended.insert(slot) } else { self.ended.remove(&slot) };
     }
@@ -247,6 +272,12 @@ impl<'a> SideRun<'a> {
             }
             Step::Paused(Pause::Return(value)) => return Some(Observation::Return(value)),
             Step::Paused(Pause::Trap) => return Some(Observation::Fault("a division".into())),
+            Step::Paused(Pause::Reject) if let Some(name) = code.notes.get(&pc) => {
+                return Some(Observation::Undefined(name.clone()));
+            }
+            Step::Paused(Pause::Fault(_)) if let Some(name) = self.offence.take() => {
+                return Some(Observation::Undefined(name));
+            }
             Step::Paused(Pause::Fault(address)) => {
                 let address = shown(address, code.target.pointer_bits, true);
                 return Some(Observation::Fault(format!("`{}`, at the address {address}", self.source(pc))));
@@ -291,7 +322,8 @@ impl Environment for Surroundings<'_, '_> {
 
     fn load(&mut self, pc: Pc, access: &Access, address: u64, ty: Int) -> Option<u64> {
         let (own, world) = (&mut *self.own, &mut *self.world);
-        own.is_allowed(access, address, ty.bytes(), false, world).then_some(())?;
+        own.offence = own.offence(pc, access, address, ty, world);
+        (own.offence.is_none() && own.is_allowed(access, address, ty.bytes(), false, world)).then_some(())?;
         let known = world.replay.memory.len();
         let value = ty.convert(own.peek(address, ty, world));
         let text = own.shown(value, ty, Passed::Exactly);
@@ -305,9 +337,12 @@ impl Environment for Surroundings<'_, '_> {
     fn store(&mut self, pc: Pc, access: &Access, address: u64, value: u64, ty: Int) -> bool {
         let own = &mut *self.own;
         own.escaped.extend(own.slot_at(value));
-        if !own.is_allowed(access, address, ty.bytes(), true, self.world) {
+        own.offence = own.offence(pc, access, address, ty, self.world);
+        if own.offence.is_some() || !own.is_allowed(access, address, ty.bytes(), true, self.world) {
             return false;
         }
+        (0..ty.bytes()).for_each(|offset| _ = own.stored_as.remove(&address.wrapping_add(offset)));
+        own.stored_as.extend(access.lvalue.map(|lvalue| (address, lvalue)));
         let size =
             access.blob.as_ref().and_then(|blob| blob.1).filter(|_| value == 0).unwrap_or(ty.bytes()).min(1 << 12);
         for offset in (0..size).step_by(8) {

@@ -19,6 +19,8 @@ pub(crate) struct Inputs {
     pub seed: u64,
     /// Numbers that the programs mention.
     pub numbers: Vec<u64>,
+    /// Whether the run looks for undefined behaviour of the right side, and for no other divergence.
+    pub seeks_undefined: bool,
 }
 
 pub(super) struct World {
