@@ -2,7 +2,7 @@
 
 use crate::plain_text::{directive, logical_lines};
 use katdiff_c_syntax::Unit;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 /// No C is built with one of these defined.
 const OTHER_LANGUAGES: [&str; 3] = ["__cplusplus", "__ASSEMBLER__", "__ASSEMBLY__"];
@@ -142,6 +142,61 @@ fn in_file(units: [&Unit; 2], files: [u16; 2], texts: [&str; 2]) -> Vec<ChangedB
     found
 }
 
+/// The words of the statements in which the new text has a line that the old one lacks.
+fn edited_words<'t>(old: &str, new: &'t [(u32, String)]) -> HashSet<&'t str> {
+    let known: HashSet<String> = logical_lines(old).into_iter().map(|line| line.1).collect();
+    let statements = new.split_inclusive(|line| line.1.ends_with([';', '{', '}']));
+    let edited = statements.filter(|lines| lines.iter().any(|line| !known.contains(&line.1)));
+    edited.flatten().flat_map(|line| names_in(&line.1)).collect()
+}
+
+/// Whether a line defines a macro that leaves out one of its arguments.
+fn drops_an_argument(line: &str) -> bool {
+    let head =
+        directive(line).and_then(|(_, operands)| operands.split_once('(')).filter(|(name, _)| !name.contains(' '));
+    head.and_then(|(_, rest)| rest.split_once(')')).is_some_and(|(parameters, body)| {
+        let is_used =
+            |name: &str| body.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').any(|word| word == name);
+        !names_in(parameters).all(is_used) || parameters.contains("...") && body.trim().is_empty()
+    })
+}
+
+/// An edit vanishes where a macro drops its argument, and may not under the conditional's other branch. These are
+/// such branches of the new side that are not taken.
+fn behind_macros([old, unit]: [&Unit; 2], texts: [&str; 2]) -> Vec<ChangedBranch> {
+    let skipping: HashSet<u16> = unit.files.branches.iter().filter(|each| !each.1).map(|each| each.0.0).collect();
+    if texts[0] == texts[1] || skipping.is_empty() {
+        return Vec::new();
+    }
+    let (new, mut by_file, mut found) = (logical_lines(texts[1]), BTreeMap::<u16, Vec<u32>>::new(), Vec::new());
+    let words = edited_words(texts[0], &new);
+    for each in
+        unit.macros.iter().filter(|each| skipping.contains(&each.file) && words.contains(unit.words.text(each.name)))
+    {
+        by_file.entry(each.file).or_default().push(each.line);
+    }
+    for (file, definitions) in by_file {
+        let lines =
+            logical_lines(if file == 0 { texts[1] } else { unit.files[file].text.as_deref().unwrap_or_default() });
+        let all = branches(&lines);
+        for (number, _) in lines.iter().filter(|line| definitions.contains(&line.0) && drops_an_argument(&line.1)) {
+            let Some(own) = all.iter().rfind(|each| (each.lines.0..each.lines.1).contains(number)) else { continue };
+            let others = all.iter().filter(|each| each.lines.0 == own.lines.1 || each.lines.1 == own.lines.0);
+            let skipped = others.filter(|each| unit.files.branches.get(&(file, each.lines.0)) == Some(&false));
+            found.extend(skipped.filter(|each| !is_for_other_language(&each.condition)).map(|each| ChangedBranch {
+                side: 1,
+                file: unit.files[file].path.clone(),
+                line: each.lines.0,
+                condition: each.condition.clone(),
+                is_taken: false,
+                is_on_both_sides: true,
+                switch: switch(&each.condition, [unit, old]),
+            }));
+        }
+    }
+    found
+}
+
 /// Of two versions of a file, which have these texts, and of the headers that both read. `roots` stand before the
 /// paths of each side's headers.
 pub fn changed_branches(units: [&Unit; 2], texts: [&str; 2], roots: [&str; 2]) -> Vec<ChangedBranch> {
@@ -152,7 +207,8 @@ pub fn changed_branches(units: [&Unit; 2], texts: [&str; 2], roots: [&str; 2]) -
         named.collect::<Vec<_>>()
     });
     let old: HashMap<_, _> = old.into_iter().collect();
-    let mut found = in_file(units, [0, 0], texts);
+    let mut found = behind_macros(units, texts);
+    found.extend(in_file(units, [0, 0], texts));
     for (name, (id, text)) in new {
         found.extend(old.get(name).into_iter().flat_map(|before| in_file(units, [before.0, id], [before.1, text])));
     }
