@@ -142,12 +142,15 @@ fn in_file(units: [&Unit; 2], files: [u16; 2], texts: [&str; 2]) -> Vec<ChangedB
     found
 }
 
-/// The words of the statements in which the new text has a line that the old one lacks.
-fn edited_words<'t>(old: &str, new: &'t [(u32, String)]) -> HashSet<&'t str> {
-    let known: HashSet<String> = logical_lines(old).into_iter().map(|line| line.1).collect();
-    let statements = new.split_inclusive(|line| line.1.ends_with([';', '{', '}']));
-    let edited = statements.filter(|lines| lines.iter().any(|line| !known.contains(&line.1)));
-    edited.flatten().flat_map(|line| names_in(&line.1)).collect()
+/// The words of the statements that the two texts do not have equally often.
+fn edited_words(texts: [&[(u32, String)]; 2]) -> HashSet<&str> {
+    let mut balance = HashMap::<Vec<&str>, i32>::new();
+    for (lines, sign) in texts.into_iter().zip([-1, 1]) {
+        for statement in lines.split_inclusive(|line| line.1.ends_with([';', '{', '}'])) {
+            *balance.entry(statement.iter().map(|line| line.1.as_str()).collect()).or_default() += sign;
+        }
+    }
+    balance.into_iter().filter(|each| each.1 != 0).flat_map(|each| each.0).flat_map(names_in).collect()
 }
 
 /// Whether a line defines a macro that leaves out one of its arguments.
@@ -169,7 +172,8 @@ fn behind_macros([old, unit]: [&Unit; 2], texts: [&str; 2]) -> Vec<ChangedBranch
         return Vec::new();
     }
     let (new, mut by_file, mut found) = (logical_lines(texts[1]), BTreeMap::<u16, Vec<u32>>::new(), Vec::new());
-    let words = edited_words(texts[0], &new);
+    let before = logical_lines(texts[0]);
+    let words = edited_words([&before, &new]);
     for each in
         unit.macros.iter().filter(|each| skipping.contains(&each.file) && words.contains(unit.words.text(each.name)))
     {
