@@ -126,7 +126,7 @@ impl Job<'_> {
         branches
     }
 
-    fn with_skipped_branches(&self, found: Findings, build: &Build) -> Findings {
+    fn with_skipped_branches(&self, mut found: Findings, build: &Build) -> Findings {
         let hidden = self.not_by_flags(skipped(&found.branches), build);
         if hidden.is_empty() {
             return found;
@@ -147,6 +147,8 @@ impl Job<'_> {
             settings.open_macros.extend(names);
             again = self.compare(&request, build);
             pending = skipped(&again.branches);
+            // This reading lists those that are still skipped.
+            found.branches.retain(|each| !hidden.iter().any(|other| other.is_same(each)));
         }
         again.lines.iter_mut().filter(|line| !line.is_equivalent()).for_each(|line| qualify(line, &hidden));
         again.lines.extend(pending.last().map(|each| uncompared(each, "no configuration that was read has it")));
