@@ -2,6 +2,7 @@
 """Run `katdiff git` on commits, each against its first parent, and count what comes out.
 
     bench/commits.py KATDIFF MIRRORS --labelled commits.tsv
+    bench/commits.py KATDIFF MIRRORS --labelled commits.tsv --flags=-j1 --compiler gcc
     bench/commits.py KATDIFF MIRRORS --last 300 lua/lua git/git
 
 MIRRORS holds a clone of OWNER/NAME at OWNER+NAME/repo. Nothing is fetched. The table has the columns
@@ -12,11 +13,12 @@ or katdiff crashes.
 import argparse
 import csv
 import json
-import os
+import resource
 import shlex
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections import Counter
 from dataclasses import dataclass
@@ -68,7 +70,8 @@ def latest(mirrors: Path, repo: str, count: int) -> list[Commit]:
 
 
 def cpu_time() -> float:
-    return os.times().children_user + os.times().children_system
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def run(commit: Commit, arguments: argparse.Namespace) -> Result:
@@ -87,6 +90,39 @@ def run(commit: Commit, arguments: argparse.Namespace) -> Result:
     seconds, lines = time.perf_counter() - started, [json.loads(line) for line in ran.stdout.splitlines()]
     outcome = "crash" if "panicked" in ran.stderr else OUTCOMES.get(ran.returncode, "crash")
     return Result(commit, outcome, seconds, cpu_time() - used, lines, ran.stderr)
+
+
+def compiler_seconds(commit: Commit, mirrors: Path, compiler: str) -> float | None:
+    """The CPU time of `-fsyntax-only` on both sides of the changed .c files, if they compile with no configuration."""
+    git = ["git", "-C", str(folder(mirrors, commit.repo))]
+    listing = [*git, "diff-tree", "-r", "--name-only", "--diff-filter=M", f"{commit.hash}~", commit.hash, "--", "*.c"]
+    files, seconds = subprocess.run(listing, capture_output=True, text=True, check=True).stdout.splitlines(), 0.0
+    for revision in (f"{commit.hash}~", commit.hash) if files else ():
+        with tempfile.TemporaryDirectory() as tree:
+            archive = subprocess.run([*git, "archive", revision, "--", "*.h", *files], capture_output=True).stdout
+            subprocess.run(["tar", "x", "-C", tree], input=archive, capture_output=True)
+            flags = [f"-I{name}" for name in (".", "include", "src", "lib", "src/include")]
+            used = cpu_time()
+            if subprocess.run(
+                [compiler, "-fsyntax-only", "-w", *flags, *files], cwd=tree, capture_output=True
+            ).returncode:
+                return None
+            seconds += cpu_time() - used
+    return seconds or None
+
+
+def beside_compiler(results: list[Result], mirrors: Path, compiler: str) -> str:
+    pairs = [(each.cpu_seconds, compiler_seconds(each.commit, mirrors, compiler)) for each in results]
+    times = [(ours, theirs) for ours, theirs in pairs if theirs]
+    if not times:
+        return f"no commit compiles with {compiler}"
+    ratios = sorted(ours / theirs for ours, theirs in times)
+    ours, theirs = (statistics.median(column) for column in zip(*times, strict=True))
+    return (
+        f"{len(times)} commits compile. CPU seconds: median {ours:.3f}, against {theirs:.3f} for `{compiler} "
+        f"-fsyntax-only`. Ratios: median {statistics.median(ratios):.2f}, "
+        f"nine in ten {ratios[len(ratios) * 9 // 10]:.1f}"
+    )
 
 
 def describe(result: Result) -> str:
@@ -132,6 +168,7 @@ def main() -> int:
     parser.add_argument("--flags", default="", help="for katdiff, as in --flags='--timeout 5'")
     parser.add_argument("--limit", type=float, default=60, help="seconds for one commit")
     parser.add_argument("--slow", type=float, default=5, help="also list the commits that take longer")
+    parser.add_argument("--compiler", help="also time this compiler on the changed files")
     parser.add_argument("--all", action="store_true", help="list every commit")
     arguments = parser.parse_intermixed_args()
     commits = labelled(arguments.labelled) if arguments.labelled else []
@@ -145,6 +182,8 @@ def main() -> int:
     if not results:
         parser.error("no commit was chosen")
     print(summary(results))
+    if arguments.compiler:
+        print(beside_compiler(results, arguments.mirrors, arguments.compiler))
     passed = [result for result in results if (result.commit.label, result.outcome) == ("changed", "equivalent")]
     return int(bool(passed) or any(result.outcome == "crash" for result in results))
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import mean
 
+import commits
 import rearranged
 import shapes
 from measure import fastest, in_turns, peak_megabytes, run, with_memory
@@ -30,6 +31,7 @@ some of its sections. It needs GNU `time`, `prlimit` and gcc.
 `DIR` has the pairs in `corpus/pairs`, the decompiled functions in `corpus/decompiled`, and `tools/scale.py`.
 The peer is the paper's authors' [rust-gkat](https://github.com/julesjacobs/rust-gkat) at c00d80e, and the pairs are the
 even-numbered files of their benchmark.
+The sections `commits` and `large` need `--mirrors`, `--linux` and `--sqlite` instead of the peer.
 
 The figures of a section are from one run, on the machine that it names. Times are wall-clock, and the best of a few
 repeats. Growth is in CPU time. The factors of growth and of two jobs are medians over runs that take turns. Memory is
@@ -44,6 +46,9 @@ class Bench:
     data: Path
     scratch: Path
     docs: Path
+    mirrors: Path
+    linux: Path
+    sqlite: Path
 
     def sets(self) -> dict[str, list[str]]:
         folders = sorted((self.data / "corpus/pairs").iterdir(), key=lambda path: (len(path.name), path.name))
@@ -297,6 +302,58 @@ def techniques_section(bench: Bench) -> str:
     )
 
 
+def commits_section(bench: Bench) -> str:
+    arguments = argparse.Namespace(katdiff=Path(bench.katdiff), mirrors=bench.mirrors, flags="-j1", limit=60)
+    rows, everything = [], []
+    for name in ("recent.tsv", "commits.tsv"):
+        results = [commits.run(commit, arguments) for commit in commits.labelled(bench.data / "corpus" / name)]
+        times = sorted(result.cpu_seconds for result in results)
+        chosen = (times[len(times) // 2], times[len(times) * 9 // 10], times[-1])
+        errors = sum(result.outcome in ("error", "crash") for result in results)
+        rows.append(
+            [f"`{name}`", str(len(times)), *map(duration, chosen), str(sum(t > 10 for t in times)), str(errors)]
+        )
+        everything += results
+    return (
+        "## Commits\n\n`katdiff git -j1` on each commit against its parent, with no build and no flags. "
+        "Times are CPU time, with that of\ngit and of the compiler that is asked for its macros.\n\n"
+        + table(["list", "commits", "median", "nine in ten", "most", "over 10 s", "errors"], rows)
+        + f"\n{commits.beside_compiler(everything, bench.mirrors, 'gcc')}.\n"
+    )
+
+
+def edited_copy(source: Path, copy: Path, old: str, new: str) -> None:
+    text = source.read_text()
+    if old not in text:
+        sys.exit(f"{source} lacks {old}")
+    copy.write_text(text.replace(old, new))
+
+
+def large_section(bench: Bench) -> str:
+    def row(name: str, command: list[str]) -> list[str]:
+        ran, megabytes = with_memory(command)
+        return [name, duration(ran.cpu_seconds), f"{megabytes:.0f} MB", str(ran.exit_code)]
+
+    source, edited = bench.linux / "kernel/sys.c", bench.scratch / "sqlite3.c"
+    original = source.read_bytes()
+    try:
+        edited_copy(source, source, "no_nice", "renamed")
+        rows = [row("Linux 6.1, one local renamed", ["env", "-C", str(bench.linux), bench.katdiff, "git", "-j1"])]
+    finally:
+        source.write_bytes(original)
+    edited_copy(
+        bench.sqlite, edited, "  if( z==0 ) return 0;\n  return 0x3fffffff", "  if( !z ) return 0;\n  return 0x3fffffff"
+    )
+    rows.append(row("SQLite, one test respelled", [bench.katdiff, "check", "-j1", str(bench.sqlite), str(edited)]))
+    rows.append(
+        row("SQLite, `gcc -fsyntax-only` on both", ["gcc", "-fsyntax-only", "-w", str(bench.sqlite), str(edited)])
+    )
+    return (
+        "## Large inputs\n\n`katdiff git` in a checkout of the kernel, and `katdiff check` on two copies of the "
+        "amalgamation, with no flags.\n\n" + table(["", "CPU time", "memory", "exit code"], rows)
+    )
+
+
 def machine() -> str:
     cpus = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", cpus.read_text()) if cpus.exists() else None
@@ -305,6 +362,8 @@ def machine() -> str:
 
 # By the name that `--only` takes: the section's heading, and what writes it.
 SECTIONS: dict[str, tuple[str, Callable[[Bench], str]]] = {
+    "commits": ("Commits", commits_section),
+    "large": ("Large inputs", large_section),
     "pairs": ("The authors' pairs", pairs_section),
     "decompiled": ("Decompiled functions", decompiled_section),
     "kat": ("Growth in `.kat`", lambda bench: growth_section(bench, False)),
@@ -324,8 +383,11 @@ def renew(page: Path, heading: str, text: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--peer", required=True, help="the rust-gkat binary")
+    parser.add_argument("--peer", default="rust-gkat", help="the rust-gkat binary")
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared", help="the folder with corpus/ and tools/")
+    parser.add_argument("--mirrors", type=Path, default=Path("mirrors"), help="clones, each at OWNER+NAME/repo")
+    parser.add_argument("--linux", type=Path, default=Path("linux"), help="a git checkout of Linux 6.1")
+    parser.add_argument("--sqlite", type=Path, default=Path("sqlite3.c"), help="SQLite's amalgamation")
     parser.add_argument("--docs", type=Path, default=ROOT / "docs", help="where to write the page")
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS), help="the sections to renew")
     parser.add_argument("--katdiff", help="the binary to measure, instead of a fresh release build")
@@ -334,7 +396,10 @@ def main() -> None:
         subprocess.run(["cargo", "build", "--release"], cwd=ROOT, check=True)
     katdiff = arguments.katdiff or str(ROOT / "target/release/katdiff")
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(katdiff, arguments.peer, arguments.data, Path(scratch), arguments.docs)
+        inputs = (arguments.mirrors, arguments.linux, arguments.sqlite)
+        bench = Bench(
+            str(Path(katdiff).resolve()), arguments.peer, arguments.data, Path(scratch), arguments.docs, *inputs
+        )
         for heading, section in map(SECTIONS.__getitem__, arguments.only):
             renew(bench.docs / "benchmarks.md", heading, section(bench))
 

@@ -23,5 +23,5 @@ pub use driver::{is_playable, witness_driver};
 pub use hints::{Answers, Declared, Hints, Reach, has_configuration};
 pub use lower::value_type;
 pub use settings::{Mode, Primitive, Settings};
-pub use source::{FunctionRef, Includer, Source};
+pub use source::{Flagged, FunctionRef, Includer, Source};
 pub use symbol::{Module, Symbol};

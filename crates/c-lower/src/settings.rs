@@ -85,6 +85,12 @@ impl Settings {
         self.primitives().find(|&(known, _)| known == name).map(|(_, kind)| kind)
     }
 
+    /// `pact`, `pbool`, `pval` and their other spellings.
+    #[doc(hidden)]
+    pub fn primitive_names(&self) -> impl Iterator<Item = &str> {
+        self.primitives().map(|(name, _)| name)
+    }
+
     /// Whether a name is `pact`, `pbool`, `pval` or another spelling of one.
     pub fn is_primitive(&self, name: &str) -> bool {
         self.primitive(name).is_some()

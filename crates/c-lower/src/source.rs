@@ -47,9 +47,10 @@ impl Environment for Folders<'_> {
 }
 
 /// An environment with the macros of the settings added.
-struct Flagged<'a>(&'a Settings, &'a dyn Environment);
+#[doc(hidden)]
+pub struct Flagged<'a, E: ?Sized>(pub &'a Settings, pub &'a E);
 
-impl Environment for Flagged<'_> {
+impl<E: Environment + ?Sized> Environment for Flagged<'_, E> {
     fn include(&self, include: Include) -> Option<Header> {
         self.1.include(include)
     }
@@ -114,7 +115,12 @@ impl Source {
         settings: &Settings,
         environment: &dyn Environment,
     ) -> Result<Source, Error> {
-        let unit = Unit::read(path, text, &Flagged(settings, environment))?;
+        Ok(Source::of_unit(Unit::read(path, text, &Flagged(settings, environment))?, settings))
+    }
+
+    /// The unit must have been read in a [`Flagged`] environment.
+    #[doc(hidden)]
+    pub fn of_unit(unit: Unit, settings: &Settings) -> Source {
         let (mut groups, mut by_name, mut objects) =
             (Vec::<Vec<usize>>::new(), FxHashMap::default(), FxHashMap::<_, Vec<_>>::default());
         for (index, function) in unit.functions.iter().enumerate() {
@@ -135,7 +141,7 @@ impl Source {
             .enumerate()
             .for_each(|(index, object)| objects.entry(object.name.clone()).or_default().push(index));
         let mentions_primitives = settings.primitives().any(|(name, _)| is_primitive(&unit, name));
-        Ok(Source { unit, groups, by_name, objects, mentions_primitives, is_decompiled: OnceLock::new() })
+        Source { unit, groups, by_name, objects, mentions_primitives, is_decompiled: OnceLock::new() }
     }
 
     /// The path that it was given.

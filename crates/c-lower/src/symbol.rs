@@ -82,6 +82,10 @@ impl katdiff_ir::Symbol for Symbol<'_> {
         self.module.symbol(name)
     }
 
+    fn has_unread_neighbour(self, name: &str) -> bool {
+        self.module.source.unit.unread.contains(name)
+    }
+
     fn lower(self, semantics: Semantics, origin: Origin, hints: &Hints) -> Result<Body, Error> {
         let modes = Modes { settings: self.module.settings, semantics, origin, hints };
         Ok(match self.function {

@@ -1,6 +1,10 @@
 //! What a file is read in: its headers, its compiler's macros and its flags. The reader does no I/O itself.
 
 use std::sync::Arc;
+use std::time::Instant;
+
+/// The path that the directives of [`Environment::prelude`] have.
+pub const COMMAND_LINE: &str = "<command line>";
 
 /// An `#include`.
 #[derive(Clone, Copy, Debug)]
@@ -18,6 +22,46 @@ pub struct Include<'a> {
     pub is_from_system: bool,
     /// Whether the target is another than that of the compiler at hand, whose own headers must then not be used.
     pub is_cross: bool,
+}
+
+impl<'a> Include<'a> {
+    /// The name has its quotes or brackets.
+    pub fn spelled(
+        name: &'a str,
+        is_next: bool,
+        (from, is_from_system): (&'a str, bool),
+        is_cross: bool,
+    ) -> Option<Self> {
+        let is_quoted = name.starts_with('"');
+        let name = name.strip_prefix(['"', '<'])?.split(if is_quoted { '"' } else { '>' }).next()?;
+        Some(Include { name, is_quoted, is_next, from, is_from_system, is_cross })
+    }
+}
+
+/// For a file's path, the text that is read in its place, unless that is all of it. Lines keep their numbers.
+type Excerpts<'a> = &'a (dyn Fn(&str) -> Option<Arc<str>> + Sync);
+
+/// How well the relations between conditionals are kept. Two versions compare best if they are read with the same.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Precision {
+    /// All of them, for a limited amount of work. The work can grow exponentially with the number of conditionals.
+    #[default]
+    Exact,
+    /// A condition on many settings is taken for one more setting. Whatever holds then holds in every real
+    /// configuration, but not every configuration is real.
+    Summarised,
+    /// Likewise, and every header is taken to be missing.
+    WithoutHeaders,
+}
+
+/// How much is read.
+#[derive(Clone, Copy, Default)]
+pub struct Limits<'a> {
+    pub excerpts: Option<Excerpts<'a>>,
+    /// Whether text that is not read defines a name as a macro, however it is spelled.
+    pub is_macro: Option<&'a (dyn Fn(&str) -> bool + Sync)>,
+    pub deadline: Option<Instant>,
+    pub precision: Precision,
 }
 
 /// A header that was found.

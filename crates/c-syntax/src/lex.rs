@@ -20,10 +20,8 @@ pub(crate) enum Text<'a> {
 }
 
 impl Text<'_> {
-    /// With one line feed at the end of each logical line, and no other line ends.
     pub fn in_whole_lines(self) -> Self {
-        let text = if let Cow::Owned(fed) = with_line_feeds(self.get()) { Text::Shared(fed.into()) } else { self };
-        if let Cow::Owned(joined) = spliced(text.get()) { Text::Shared(joined.into()) } else { text }
+        if let Cow::Owned(joined) = in_whole_lines(self.get()) { Text::Shared(joined.into()) } else { self }
     }
 
     #[inline]
@@ -62,6 +60,14 @@ pub(crate) fn with_line_feeds(text: &str) -> Cow<'_, str> {
         text.into()
     } else {
         text.replace("\r\n", "\n").replace('\r', "\n").into()
+    }
+}
+
+/// With one line feed at the end of each logical line, and no other line ends.
+pub fn in_whole_lines(text: &str) -> Cow<'_, str> {
+    match with_line_feeds(text) {
+        Cow::Borrowed(text) => spliced(text),
+        Cow::Owned(text) => spliced(&text).into_owned().into(),
     }
 }
 
@@ -106,7 +112,7 @@ fn name_length(text: &str) -> usize {
 }
 
 /// The length of the string or character at the start of `bytes`, if it ends on its line.
-fn quoted_length(bytes: &[u8]) -> Option<usize> {
+pub fn quoted_length(bytes: &[u8]) -> Option<usize> {
     let mut at = 1;
     loop {
         match *bytes.get(at)? {
@@ -118,7 +124,8 @@ fn quoted_length(bytes: &[u8]) -> Option<usize> {
     }
 }
 
-fn number_length(bytes: &[u8]) -> usize {
+#[inline]
+pub fn number_length(bytes: &[u8]) -> usize {
     let continues = |at: usize| match bytes[at] {
         b'+' | b'-' => matches!(bytes[at - 1], b'e' | b'E' | b'p' | b'P'),
         b'\'' => bytes.get(at + 1).is_some_and(u8::is_ascii_hexdigit),

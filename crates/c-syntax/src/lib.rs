@@ -16,8 +16,10 @@
 pub mod dialect;
 mod digest;
 mod environment;
+mod failure;
 mod item;
 mod lex;
+pub mod lexical;
 mod literals;
 pub mod origin;
 mod parse;
@@ -34,7 +36,8 @@ mod unit;
 mod words;
 
 pub use digest::{Digest, Digester};
-pub use environment::{Alone, Environment, Header, Include};
+pub use environment::{Alone, Environment, Header, Include, Limits, Precision};
+pub use failure::{ReadError, Resource};
 pub use item::{Item, Role};
 pub use portability::target_notes;
 pub use promises::{Promise, Promises};

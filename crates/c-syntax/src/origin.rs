@@ -2,6 +2,7 @@
 
 use crate::dialect::Dialect;
 use crate::digest::Digest;
+use crate::environment::Header;
 use crate::settings::When;
 use crate::words::Word;
 use rustc_hash::FxHashMap;
@@ -71,6 +72,8 @@ pub struct Files {
     all: Vec<File>,
     by_path: FxHashMap<String, u16>,
     pub missing: Vec<Missing>,
+    /// The headers whose names macros have made, each with the file that includes it.
+    pub computed: Vec<(u16, Header)>,
     /// Each `#undef` of a name that only a header which was not found can have defined.
     pub undefined: Vec<Undefined>,
     /// For the file and line of each branch of a conditional that was met, whether some configuration takes it.

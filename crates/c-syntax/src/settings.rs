@@ -3,10 +3,11 @@
 
 use crate::digest::Digest;
 use katdiff_base::deeper;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeSet;
 
-/// Past this many nodes a file's conditionals count as too tangled.
-const MAX_NODES: usize = 1 << 21;
+/// Starts the text of a setting that stands for a condition on others.
+const SUMMARY: &str = "the condition";
 const PRIME: u64 = (1 << 61) - 1;
 /// Among the recent conjunctions, one that is only known not to be empty.
 const SOME: When = When::ALWAYS;
@@ -58,13 +59,26 @@ pub struct Settings {
     recent: Vec<([When; 2], When)>,
     /// How many conjunctions have been computed.
     steps: usize,
+    /// Past this many, the file's conditionals count as too tangled.
+    pub(crate) allowed_steps: usize,
+    /// The results of [`Settings::within`].
+    restrictions: FxHashMap<[When; 2], When>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         let never = Node { setting: 0, arms: [When::NEVER; 2], fingerprint: 0, samples: 0 };
-        let (by_text, ids, recent, steps) = Default::default();
-        Settings { settings: Vec::new(), by_text, nodes: vec![never], ids, recent, steps }
+        let (by_text, ids, recent, steps, restrictions) = Default::default();
+        Settings {
+            settings: Vec::new(),
+            by_text,
+            nodes: vec![never],
+            ids,
+            recent,
+            steps,
+            allowed_steps: 0,
+            restrictions,
+        }
     }
 }
 
@@ -159,7 +173,7 @@ impl Settings {
 
     /// Once this holds, answers are wrong and the file must be refused.
     pub(crate) fn is_full(&self) -> bool {
-        self.nodes.len().max(self.steps / 32) > MAX_NODES
+        self.steps > self.allowed_steps
     }
 
     /// Whether `when` holds in all configurations of `among`, or in none.
@@ -191,33 +205,57 @@ impl Settings {
 
     /// A simpler set that agrees with `when` on the configurations of `among`.
     pub(crate) fn within(&mut self, when: When, among: When) -> When {
-        self.restrict(when, among, &mut FxHashMap::default())
-    }
-
-    fn restrict(&mut self, when: When, among: When, memo: &mut FxHashMap<[When; 2], When>) -> When {
         if let Some(holds) = self.decide(when, among) {
             return if holds { When::ALWAYS } else { When::NEVER };
         }
         if among == When::ALWAYS || self.is_full() {
             return when;
         }
-        if let Some(&known) = memo.get(&[when, among]) {
+        if let Some(&known) = self.restrictions.get(&[when, among]) {
             return known;
         }
         let top = self.node(when).setting.max(self.node(among).setting);
         let result = deeper(|| match (self.arms(when, top), self.arms(among, top)) {
-            ([_, arm], [When::NEVER, care]) | ([arm, _], [care, When::NEVER]) => self.restrict(arm, care, memo),
+            ([_, arm], [When::NEVER, care]) | ([arm, _], [care, When::NEVER]) => self.within(arm, care),
             ([low, high], [care_low, care_high]) if low == high => {
                 let care = self.or(care_low, care_high);
-                self.restrict(low, care, memo)
+                self.within(low, care)
             }
             ([low, high], [care_low, care_high]) => {
-                let arms = [self.restrict(low, care_low, memo), self.restrict(high, care_high, memo)];
+                let arms = [self.within(low, care_low), self.within(high, care_high)];
                 self.fork(top, arms)
             }
         });
-        memo.insert([when, among], result);
+        self.steps += 1;
+        self.restrictions.insert([when, among], result);
         result
+    }
+
+    pub(crate) fn steps(&self) -> usize {
+        self.steps
+    }
+
+    /// The set itself if it depends on at most so many settings, and else a new setting that stands for it.
+    ///
+    /// That forgets how the set is related to others, which adds configurations that cannot be, but loses none. The
+    /// new setting's text depends only on the set, so it means the same in every file.
+    pub(crate) fn summarised(&mut self, when: When, most_settings: usize) -> When {
+        let (mut pending, mut seen, mut support) = (vec![when], FxHashSet::default(), BTreeSet::new());
+        while let Some(part) = pending.pop() {
+            let node = self.node(part);
+            if node.setting != 0 && seen.insert(part.0 >> 1) {
+                support.insert(self.settings[node.setting as usize - 1].text.as_str());
+                pending.extend(node.arms);
+            }
+        }
+        if support.len() <= most_settings {
+            return when;
+        }
+        let named: Vec<&str> = support.into_iter().filter(|text| !text.starts_with(SUMMARY)).take(2).collect();
+        let here = if self.holds_here(when) { when } else { !when };
+        let text = format!("{SUMMARY} {:x} on {} and more", self.fingerprint(here), named.join(", "));
+        let setting = self.setting(&text, true);
+        if here == when { setting } else { !setting }
     }
 
     /// The same number for the same set in any file.
@@ -228,7 +266,7 @@ impl Settings {
 
     /// The fingerprint of the union of sets that are equal or do not overlap.
     pub fn fingerprint_of_parts(&self, parts: impl Iterator<Item = When>) -> u64 {
-        let distinct: std::collections::BTreeSet<When> = parts.collect();
+        let distinct: BTreeSet<When> = parts.collect();
         distinct.into_iter().fold(0, |sum, part| (sum + self.fingerprint(part)) % PRIME)
     }
 

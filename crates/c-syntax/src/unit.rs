@@ -1,7 +1,8 @@
 //! A file that has been read.
 
 use crate::dialect::spelling::without_addresses;
-use crate::environment::Environment;
+use crate::environment::{Environment, Limits, Precision};
+use crate::failure::{ReadError, Resource};
 use crate::item::Item;
 use crate::lex::with_line_feeds;
 use crate::origin::{Files, MacroDefinition};
@@ -12,8 +13,9 @@ use crate::settings::{Settings, When};
 use crate::token::Kind;
 use crate::tree::Function;
 use crate::types::Types;
-use crate::words::Words;
+use crate::words::{Word, Words};
 use katdiff_base::Error;
+use rustc_hash::FxHashSet;
 
 /// A C file with all that it includes, in every configuration.
 pub struct Unit {
@@ -33,6 +35,15 @@ pub struct Unit {
     pub macros: Vec<MacroDefinition>,
     /// Text of the file itself, outside the functions, that is not C and so may hide one.
     pub faults: Vec<Error>,
+    /// The functions whose bodies the excerpts have left out, for whoever made those to fill in.
+    pub unread: FxHashSet<String>,
+    /// Likewise, the functions that some text which was left out may use.
+    pub used_unread: FxHashSet<String>,
+    pub precision: Precision,
+    /// The names that `##` has made, which no text need have.
+    pub pasted: Vec<Word>,
+    /// The names that are used where some configuration does not declare them.
+    pub undeclared: Vec<Word>,
 }
 
 impl Unit {
@@ -43,13 +54,32 @@ impl Unit {
     ///
     /// The file cannot be preprocessed. Other faults touch only the function or declaration that has them.
     pub fn read(path: &str, text: &str, environment: &dyn Environment) -> Result<Unit, Error> {
+        let read = |precision| Unit::read_within(path, text, environment, Limits { precision, ..Limits::default() });
+        Ok(match read(Precision::Exact) {
+            Err(ReadError { exhausted: Some(Resource::Configurations), .. }) => read(Precision::Summarised)?,
+            result => result?,
+        })
+    }
+
+    /// Whether the environment's target is another than that of the compiler at hand.
+    pub fn is_cross(environment: &dyn Environment) -> bool {
+        environment.target().is_some() && Preprocessor::new("", "", environment, Limits::default()).is_cross
+    }
+
+    /// Like [`Unit::read`], for only some of the text or for a limited time.
+    pub fn read_within(
+        path: &str,
+        text: &str,
+        environment: &dyn Environment,
+        limits: Limits,
+    ) -> Result<Unit, ReadError> {
         let text = with_line_feeds(text);
         let text = &*without_addresses(&text);
-        let mut parser = Parser::new(path, text, environment);
+        let mut parser = Parser::new(path, text, environment, limits);
         parser.file();
         let unit = Unit::of(parser)?;
         if unit.functions.is_empty() && !unit.faults.is_empty() && unit.files.iter().all(|file| file.text.is_none()) {
-            let mut parser = Parser::new(path, text, environment);
+            let mut parser = Parser::new(path, text, environment, limits);
             parser.fragment(Unit::FRAGMENT);
             return Ok(Unit::of(parser)
                 .ok()
@@ -65,17 +95,18 @@ impl Unit {
     ///
     /// The file cannot be preprocessed.
     pub fn tokens(path: &str, text: &str, environment: &dyn Environment) -> Result<Vec<String>, Error> {
-        let (mut input, mut tokens) = (Preprocessor::new(path, text, environment), Vec::new());
+        let (mut input, mut tokens) = (Preprocessor::new(path, text, environment, Limits::default()), Vec::new());
         while let token = input.next()
             && token.kind != Kind::End
         {
             tokens.extend(input.settings.holds_here(token.when).then(|| input.words.text(token.word).to_owned()));
         }
-        input.error.map_or(Ok(tokens), Err)
+        input.error.map_or(Ok(tokens), |error| Err(error.into()))
     }
 
-    fn of(parser: Parser) -> Result<Unit, Error> {
-        let Parser { input, types, mut functions, mut objects, items, faults, .. } = parser;
+    fn of(mut parser: Parser) -> Result<Unit, ReadError> {
+        parser.input.tick();
+        let Parser { input, types, mut functions, mut objects, items, faults, undeclared, .. } = parser;
         if let Some(Err(cause)) = &input.named_target {
             for tree in functions.iter_mut().chain(&mut objects) {
                 tree.obstacles.insert(0, (When::ALWAYS, Error::new(tree.lines.0, cause.clone())));
@@ -96,6 +127,11 @@ impl Unit {
                 items,
                 macros,
                 faults,
+                unread: FxHashSet::default(),
+                used_unread: FxHashSet::default(),
+                precision: input.limits.precision,
+                pasted: input.pasted.into_iter().collect(),
+                undeclared: undeclared.into_iter().collect(),
             }),
         }
     }

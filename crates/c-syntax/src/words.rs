@@ -170,6 +170,9 @@ impl Words {
     }
 }
 
+/// Macros that say that the text is read as another language, so that no build of C defines them.
+pub const NEVER_DEFINED: [&str; 3] = ["__cplusplus", "__ASSEMBLER__", "__ASSEMBLY__"];
+
 /// Whether a name that nothing declares is that of a function which compilers have built in.
 pub fn is_compilers_function(name: &str) -> bool {
     ["__builtin", "__atomic", "__sync", "__c11"].iter().any(|start| name.starts_with(start))
@@ -192,7 +195,7 @@ pub fn looks_like_macro(name: &str) -> bool {
 }
 
 #[inline]
-pub(crate) fn in_name(byte: u8) -> bool {
+pub fn in_name(byte: u8) -> bool {
     const TABLE: [bool; 256] = {
         let (mut table, mut byte) = ([false; 256], 0u8);
         while byte < 128 {

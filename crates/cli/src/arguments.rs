@@ -10,7 +10,7 @@ use katdiff_project::{Error, files};
 use katdiff_review::Request;
 use katdiff_review::certificates::Certificates;
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     text.parse()
@@ -88,9 +88,12 @@ pub struct Deciding {
     /// How guards are decided
     #[arg(short, long, value_enum, default_value = "auto")]
     solver: SolverFlag,
-    /// Give up on a comparison after this long
+    /// Give up on reading a file, or on a comparison, after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
+    /// End the whole run after this long; what is not decided by then is unknown
+    #[arg(long, value_name = "SECONDS", value_parser = from_now)]
+    pub deadline: Option<Instant>,
     /// Give up on a comparison past this many states
     #[arg(long, value_name = "N", default_value_t = Options::default().max_states)]
     max_states: usize,
@@ -112,6 +115,12 @@ pub struct Deciding {
     /// Turn a technique off, to measure what it saves
     #[arg(long, value_enum, value_name = "TECHNIQUE", value_delimiter = ',')]
     without: Vec<TechniqueFlag>,
+}
+
+fn from_now(text: &str) -> std::result::Result<Instant, String> {
+    Instant::now()
+        .checked_add(seconds(text).map_err(|error| error.to_string())?)
+        .ok_or_else(|| "that is too long".into())
 }
 
 impl Deciding {
@@ -145,6 +154,7 @@ impl Deciding {
         options.without = self.without.iter().map(|&flag| techniques[flag as usize]).collect();
         options.certify = if self.certify { Certify::WriteAndVerify } else { Certify::No };
         (options.timeout, options.max_states, options.start) = (self.timeout, self.max_states, self.start.clone());
+        options.deadline = self.deadline;
         options
     }
 }

@@ -3,11 +3,15 @@
 use katdiff_c_lower::{FunctionRef, Source};
 use katdiff_core::{Event, Outcome, Parting, Verdict, Witness, WitnessStep};
 
-/// The callees of a confirmed run that one of the files defines.
-fn called<'a>(parting: &Parting, sources: [&'a Source; 2]) -> impl Iterator<Item = FunctionRef<'a>> {
+/// The callees of a confirmed run that one of the files defines, each with whether it may be static.
+fn called<'a>(parting: &'a Parting, sources: [&'a Source; 2]) -> impl Iterator<Item = (&'a str, bool)> {
     let sights = parting.replay.iter().filter(|_| parting.is_confirmed).flat_map(|replay| &replay.sights);
     let calls = sights.flat_map(move |sights| sights.iter().zip(sources));
-    calls.filter_map(|(sight, source)| source.function(&sight.callee.as_ref()?.0))
+    calls.filter_map(|(sight, source)| {
+        let name = sight.callee.as_ref()?.0.as_str();
+        let is_static = source.function(name).map(FunctionRef::is_static);
+        Some((name, is_static.or(source.unit.unread.contains(name).then_some(true))?))
+    })
 }
 
 fn partings(outcome: &Outcome) -> &[Parting] {
@@ -23,9 +27,9 @@ pub(crate) fn passes_a_body(outcome: &Outcome, sources: [&Source; 2]) -> bool {
 pub(crate) fn assume(outcome: &mut Outcome, sources: [&Source; 2]) {
     let Verdict::Different(witness) = &mut outcome.verdict else { return };
     for parting in &mut witness.partings {
-        let passed_by = called(parting, sources).find(|function| function.is_static());
-        if let Some(function) = passed_by {
-            parting.assumptions.push(format!("that `{}` does what this run says", function.name()));
+        let passed_by = called(parting, sources).find(|callee| callee.1).map(|callee| callee.0.to_owned());
+        if let Some(name) = passed_by {
+            parting.assumptions.push(format!("that `{name}` does what this run says"));
             parting.is_confirmed = false;
         }
     }

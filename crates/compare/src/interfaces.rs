@@ -34,6 +34,7 @@ pub(crate) fn is_only_called(symbol: Symbol) -> bool {
     symbol.function.is_some_and(|function| function.is_static())
         && symbol.trees().iter().all(|tree| unit.files.is_own(tree.file, tree.lines.0))
         && !symbol.module.source.path().ends_with(".h")
+        && !unit.used_unread.contains(symbol.name)
         && !runs_alone(symbol)
         && !escapes(symbol.name, unit, true)
 }

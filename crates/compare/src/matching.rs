@@ -85,7 +85,13 @@ impl<'a> Matching<'a> {
 
     /// Every definition of an external function on one side.
     pub fn definitions(&self, side: usize, name: &str) -> Vec<Symbol<'a>> {
-        self.externals(side, name, self.tree.map_or(Vec::new(), |tree| tree.defining(name))).collect()
+        let files = self.tree.map_or(Vec::new(), |tree| tree.defining(name));
+        // A file that is read in part may lack one, and the others alone would be taken for all.
+        let is_read = |file: &Versions<'a>| {
+            file.key != self.root.key
+                || self.root.sources[side].function(name).is_some() == file.sources[side].function(name).is_some()
+        };
+        if files.iter().all(is_read) { self.externals(side, name, files).collect() } else { Vec::new() }
     }
 
     fn redefining(&self, name: &str) -> Vec<Versions<'a>> {
@@ -94,7 +100,8 @@ impl<'a> Matching<'a> {
 
     /// What a name means to a user: its own file's definition, or else one that the change has added, removed or retyped.
     pub fn meaning(&self, side: usize, user: Module<'a>, name: &str) -> Option<Symbol<'a>> {
-        user.symbol(name).or_else(|| only(self.externals(side, name, self.redefining(name))))
+        let elsewhere = || only(self.externals(side, name, self.redefining(name)));
+        user.symbol(name).or_else(|| (!user.source.unit.unread.contains(name)).then(elsewhere)?)
     }
 
     /// The definitions of a name in the files that have it on this side only.

@@ -20,12 +20,18 @@ pub struct Budget {
 impl Budget {
     /// Starts the clock.
     pub fn new(options: &Options) -> Self {
+        let own = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
         Budget {
-            deadline: options.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
+            deadline: own.into_iter().chain(options.deadline).min(),
             max_entries: options.max_states.min(LARGEST_TABLE),
             ticks: Cell::new(0),
             work: Cell::new(0),
         }
+    }
+
+    /// When time is up, if ever.
+    pub fn deadline(&self) -> Option<Instant> {
+        self.deadline
     }
 
     /// Fails once time is up. Cheap enough for inner loops: it reads the clock only now and then.

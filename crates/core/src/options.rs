@@ -124,6 +124,8 @@ pub struct Options {
     pub construction: Construction,
     /// The verdict is unknown once this much time has passed.
     pub timeout: Option<Duration>,
+    /// Likewise, but one moment for any number of checks.
+    pub deadline: Option<Instant>,
     /// The verdict is unknown once any table (states, pairs, guards) has this many entries.
     pub max_states: usize,
     /// Starting values of variables. Any other that is read before it is set takes every value.
@@ -144,6 +146,7 @@ impl Default for Options {
             solver: SolverChoice::default(),
             construction: Construction::default(),
             timeout: None,
+            deadline: None,
             max_states: 10_000_000,
             start: Vec::new(),
             without: Vec::new(),

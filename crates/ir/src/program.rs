@@ -18,6 +18,11 @@ pub trait Symbol: Copy + Eq + Hash {
     /// The definition of a name in the file that has this one.
     fn neighbour(self, name: &str) -> Option<Self>;
 
+    /// Whether that file has a definition of the name which was not read.
+    fn has_unread_neighbour(self, _name: &str) -> bool {
+        false
+    }
+
     /// # Errors
     ///
     /// It is not a program.
@@ -52,7 +57,8 @@ impl<'a, S: Symbol> Program<'a, S> {
 
     /// What a name means where `user` stands, as a linker would have it. `None` unless there is just one such definition.
     pub fn resolve(&self, user: S, name: &str) -> Option<S> {
-        user.neighbour(name).or_else(|| if let [only] = (self.loader)(name)[..] { Some(only) } else { None })
+        let elsewhere = || if let [only] = (self.loader)(name)[..] { Some(only) } else { None };
+        user.neighbour(name).or_else(|| (!user.has_unread_neighbour(name)).then(elsewhere)?)
     }
 
     /// # Errors

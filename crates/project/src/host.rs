@@ -4,7 +4,7 @@ use crate::children::{self, is_on_path, run};
 
 use crate::database::{CompileCommand, is_assignment, is_compiler_name, is_dialect_flag};
 use crate::error::{Error, Result};
-use crate::memo::Memo;
+use katdiff_base::Memo;
 use katdiff_c_syntax::target::DataModel;
 use std::env;
 use std::path::{Path, PathBuf};

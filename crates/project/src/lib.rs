@@ -15,7 +15,6 @@ pub mod git;
 pub mod headers;
 pub mod host;
 mod leftovers;
-pub mod memo;
 pub mod parallel;
 pub mod tree;
 

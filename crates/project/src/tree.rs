@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::files;
-use crate::memo::Memo;
+use katdiff_base::Memo;
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
@@ -13,6 +13,8 @@ pub trait Tree: Sync {
 
     /// Whether this is a file, and not a folder, a broken link or a path out of the tree.
     fn has(&self, path: &Path) -> bool;
+
+    fn has_folder(&self, path: &Path) -> bool;
 
     /// The decoded text of a file, which is read only once.
     fn read(&self, path: &Path) -> Result<Arc<str>>;
@@ -25,6 +27,10 @@ impl<T: Tree + ?Sized> Tree for Box<T> {
 
     fn has(&self, path: &Path) -> bool {
         T::has(self, path)
+    }
+
+    fn has_folder(&self, path: &Path) -> bool {
+        T::has_folder(self, path)
     }
 
     fn read(&self, path: &Path) -> Result<Arc<str>> {
@@ -57,6 +63,10 @@ impl Tree for Folder {
 
     fn has(&self, path: &Path) -> bool {
         stays_inside(path) && self.root.join(path).is_file()
+    }
+
+    fn has_folder(&self, path: &Path) -> bool {
+        stays_inside(path) && self.root.join(path).is_dir()
     }
 
     fn read(&self, path: &Path) -> Result<Arc<str>> {

@@ -1,7 +1,7 @@
 //! Where certificates are kept, and how a comparison writes one or is settled by one.
 
 use katdiff_core::input::MAX_FILE_BYTES;
-use katdiff_core::{Certify, Options, Outcome, Reason, Traces, Verdict};
+use katdiff_core::{Budget, Certify, Options, Outcome, Reason, Traces, Verdict};
 use katdiff_project::{Error, Result, files};
 use katdiff_verify::{Claim, Programs, verify};
 use std::collections::BTreeMap;
@@ -84,8 +84,7 @@ impl Certificates {
             let mut claim = Claim::default();
             (claim.infinite_traces, claim.start) = (options.traces == Traces::Infinite, options.start.clone());
             // A proof that was just written has had its time, and must not fail for want of more.
-            claim.deadline =
-                options.timeout.filter(|_| self.are_given).and_then(|time| Instant::now().checked_add(time));
+            claim.deadline = Budget::new(options).deadline().filter(|_| self.are_given);
             Ok::<_, Error>(verify(certificate, &programs, &claim))
         };
         if let Some(file) = file.as_ref().filter(|_| self.are_given) {
@@ -132,7 +131,7 @@ impl Certificates {
         // Two headers may each define the name.
         for (_, certificate, lines_before) in self.sections_named(&file, name)? {
             let options = with(&options.remaining(started), Certify::Verify(certificate));
-            if options.timeout.is_some_and(|timeout| timeout.is_zero()) {
+            if Budget::new(&options).tick().is_err() {
                 return Ok(refused(&file, lines_before, "the timeout passed"));
             }
             let checked = decide(&options)?;

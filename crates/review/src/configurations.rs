@@ -10,25 +10,30 @@ use crate::line::{Finding, Line};
 use crate::other_files::unknown_file;
 use crate::plain_text::have_same_tokens;
 use crate::request::Request;
-use crate::session::{Build, Input, Session};
+use crate::session::{Build, Input, Session, Turn};
+use katdiff_c_slice::Extent;
 use katdiff_core::Verdict;
 
 /// Each reading may uncover a branch that yet another macro switches off.
 const MOST_READINGS: usize = 4;
 
 /// One file that is to be compared.
-struct Job<'j> {
+struct Job<'j, 's> {
     session: &'j Session<'j>,
     inputs: &'j [Input<'j>; 2],
     index: Option<(&'j Index<'j>, &'j str)>,
-    jobs: usize,
+    turn: Turn<'j, 's>,
 }
 
-/// `jobs` are the threads that this pair may use.
-pub fn compare(session: &Session, inputs: &[Input; 2], index: Option<(&Index, &str)>, jobs: usize) -> Findings {
-    let job = Job { session, inputs, index, jobs };
+pub fn compare(session: &Session, inputs: &[Input; 2], index: Option<(&Index, &str)>, turn: Turn) -> Findings {
     match session.builds(inputs) {
-        Ok(builds) => builds.iter().map(|build| job.in_build(build)).reduce(Findings::joined).unwrap_or_default(),
+        Ok(builds) => {
+            // Verdicts can be reported as they come unless another build or a flag may take them back.
+            let is_final =
+                builds.len() == 1 && builds[0][1].as_ref().is_none_or(|command| command.unmodelled().is_none());
+            let job = Job { session, inputs, index, turn: Turn { stream: turn.stream.filter(|_| is_final), ..turn } };
+            builds.iter().map(|build| job.in_build(build)).reduce(Findings::joined).unwrap_or_default()
+        }
         Err(error) => Line::failed_file(&inputs[1].name, error).into(),
     }
 }
@@ -67,9 +72,9 @@ fn qualify(line: &mut Line, hidden: &[ChangedBranch]) {
     }
 }
 
-impl Job<'_> {
+impl Job<'_, '_> {
     fn compare(&self, request: &Request, build: &Build) -> Findings {
-        self.session.compare(request, build, self.inputs, self.index, self.jobs)
+        self.session.compare(request, build, self.inputs, self.index, Turn { stream: None, ..self.turn })
     }
 
     fn in_build(&self, build: &Build) -> Findings {
@@ -79,7 +84,7 @@ impl Job<'_> {
                 command.switch("wrapv").unwrap_or(command.switch("strict-overflow") == Some(false));
             request.settings.aliases_freely |= command.switch("strict-aliasing") == Some(false);
         }
-        let mut found = self.compare(&request, build);
+        let mut found = self.session.compare(&request, build, self.inputs, self.index, self.turn);
         match &build[1] {
             Some(command) => command.unmodelled().into_iter().for_each(|flag| self.doubt_all(&mut found, flag)),
             None => found = self.with_skipped_branches(found, build),
@@ -118,7 +123,7 @@ impl Job<'_> {
             + usize::from(settings.target.take().is_some());
         if flags > 0
             && !branches.is_empty()
-            && let Ok(sources) = self.session.read_as(&plain, build, self.inputs, self.jobs)
+            && let Some(sources) = self.session.sources(&plain, build, self.inputs, Extent::File, self.turn.jobs)
         {
             let still = skipped(&self.session.changed_branches(&sources, self.inputs));
             branches.retain(|each| still.iter().any(|other| other.is_same(each)));

@@ -29,6 +29,10 @@ impl Tree for Overlay<'_> {
         self.own.has(path) || self.is_generated(path)
     }
 
+    fn has_folder(&self, path: &Path) -> bool {
+        self.own.has_folder(path)
+    }
+
     fn read(&self, path: &Path) -> Result<Arc<str>> {
         self.work_tree
             .filter(|_| self.is_generated(path))

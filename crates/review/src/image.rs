@@ -1,10 +1,10 @@
 //! A binary on disk, and where a text takes it to lie in memory.
 
+use katdiff_base::Memo;
 use katdiff_c::Source;
 use katdiff_c_syntax::dialect::Dialect;
 use katdiff_compare::machine;
 use katdiff_machine::{Binary, address_in};
-use katdiff_project::memo::Memo;
 use katdiff_project::{Error, Result};
 use std::io::Read;
 use std::path::Path;

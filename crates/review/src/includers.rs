@@ -1,6 +1,5 @@
 //! Finds the files that may include others, from their directives alone.
 
-use crate::mentions::Mentions;
 use crate::other_files::foreign_language;
 use katdiff_project::Error;
 use katdiff_project::files::has_extension;
@@ -105,6 +104,11 @@ impl<'a> Includers<'a> {
         candidates.filter(|other| self.tree.read(other).is_ok_and(|own| own == text)).collect()
     }
 
+    fn direct_includers(&self, file: &Path) -> impl Iterator<Item = &'a Path> {
+        let named = file.file_name().and_then(|last| self.directives.get(last)).into_iter().flatten();
+        named.filter(move |(name, _)| file.ends_with(name) || name.iter().any(|part| part == "..")).map(|each| each.1)
+    }
+
     /// The files from which a chain of `#include`s may lead to one of these.
     pub fn reaching<'p>(&self, files: impl IntoIterator<Item = &'p Path>) -> BTreeSet<&'a Path>
     where
@@ -117,37 +121,26 @@ impl<'a> Includers<'a> {
                     pending.push(twin);
                 }
             }
-            for (name, includer) in file.file_name().and_then(|last| self.directives.get(last)).into_iter().flatten() {
-                if (file.ends_with(name) || name.iter().any(|part| part == "..")) && found.insert(*includer) {
-                    pending.push(includer);
-                }
+            for includer in self.direct_includers(file) {
+                pending.extend(found.insert(includer).then_some(includer));
             }
         }
         found
     }
 
-    /// The files that include one of these headers, and whose text may lead to a name that changed in one or steer it.
-    pub fn using(&self, headers: &[(&Path, HashSet<String>)]) -> BTreeSet<&'a Path> {
-        let mut found = self.reaching(headers.iter().map(|header| header.0));
-        let is_included = |file: &Path| has_extension(file, &HEADERS) || self.is_named(file);
-        let files =
-            self.tree.files().iter().map(PathBuf::as_path).filter(|file| is_included(file) || found.contains(file));
-        let files: Vec<_> = files.filter_map(|file| Some((file, self.tree.read(file).ok()?))).collect();
-        let names = headers.iter().flat_map(|header| &header.1).map(String::as_str);
-        let mentions = Mentions::new(files.iter().map(|file| &*file.1), names);
-        let changed = (0..files.len()).filter(|&at| headers.iter().any(|header| header.0 == files[at].0));
-        let in_headers: HashSet<&str> = changed.flat_map(|at| mentions.words(at)).collect();
-        let users = files.iter().enumerate().filter(|(at, (file, _))| {
-            // What a header makes of its own changed names is among them already.
-            let own = headers.iter().find(|header| header.0 == *file);
-            // A header may be a template, which means something else to each file that sets its macros.
-            let steers =
-                own.is_none() && found.contains(file) && mentions.defined(*at).any(|name| in_headers.contains(name));
-            steers || mentions.is_in(*at, |name| own.is_none_or(|header| !header.1.contains(name)))
-        });
-        let mut users: BTreeSet<&Path> = users.map(|(_, file)| file.0).collect();
-        users.extend(self.reaching(users.clone()));
-        found.retain(|file| users.contains(file));
+    /// The files to which a chain of `#include`s may lead from one of these.
+    pub fn included_by(&self, files: &BTreeSet<&'a Path>) -> BTreeSet<&'a Path> {
+        let mut targets = HashMap::<&Path, Vec<&'a Path>>::new();
+        for file in self.tree.files() {
+            self.direct_includers(file).for_each(|includer| targets.entry(includer).or_default().push(file));
+        }
+        let (mut pending, mut found) = (Vec::from_iter(files.iter().copied()), BTreeSet::new());
+        while let Some(file) = pending.pop() {
+            let direct = targets.remove(file).into_iter().flatten();
+            pending.extend(
+                direct.flat_map(|file| self.twins(file).into_iter().chain([file])).filter(|&file| found.insert(file)),
+            );
+        }
         found
     }
 }

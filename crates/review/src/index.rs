@@ -1,8 +1,9 @@
 //! Finds the files of a tree by the names that they define or use, and reads those that a comparison asks for.
 
 use crate::includers::HEADERS;
-use crate::outline::{mentions, outline};
+use crate::outline::{mentions, outline, tokens};
 use katdiff_c::Source;
+use katdiff_c_slice::Extent;
 use katdiff_compare::Versions;
 use katdiff_project::files::has_extension;
 use katdiff_project::git::Change;
@@ -19,11 +20,13 @@ const MOST_SEARCHED: usize = 5000;
 const OTHER_CODE: &[&str] = &["cc", "cpp", "cxx", "hh", "hpp", "hxx", "m", "mm", "cu", "s", "asm", "y", "l", "in", "ld", "lds"];
 
 /// Gives the two versions of a file as C, unless it cannot be read.
-pub type Reader<'a> = &'a (dyn Fn(&Change) -> Option<[Source; 2]> + Sync);
+pub type Reader<'a> = &'a (dyn Fn(&Change, Extent) -> Option<[Source; 2]> + Sync);
 
 struct File {
     key: String,
     change: Change,
+    /// The definitions that are read, unless all are.
+    wanted: Option<Vec<String>>,
     sources: OnceLock<Option<[Source; 2]>>,
 }
 
@@ -33,6 +36,8 @@ struct Files {
     all: Vec<File>,
     by_key: FxHashMap<String, usize>,
     by_name: FxHashMap<String, Vec<usize>>,
+    /// The names of the definitions that are not read.
+    unread: FxHashSet<String>,
 }
 
 pub struct Index<'a> {
@@ -50,6 +55,7 @@ struct Changed {
     files: Files,
     /// The names whose definitions came, went or got another head, likewise.
     redefined: FxHashMap<String, Vec<usize>>,
+    redefined_names: Vec<String>,
 }
 
 /// What tells a file from the others, on both sides.
@@ -66,10 +72,15 @@ fn is_c(path: &Path) -> bool {
 }
 
 impl Files {
-    fn add(&mut self, change: Change, names: impl Iterator<Item = String>) {
-        names.for_each(|name| self.by_name.entry(name).or_default().push(self.all.len()));
+    fn add(&mut self, change: Change, names: Vec<String>, is_whole: bool) {
+        names.iter().for_each(|name| self.by_name.entry(name.clone()).or_default().push(self.all.len()));
         self.by_key.insert(key(&change), self.all.len());
-        self.all.push(File { key: key(&change), change, sources: OnceLock::new() });
+        self.all.push(File {
+            key: key(&change),
+            change,
+            wanted: (!is_whole).then_some(names),
+            sources: OnceLock::new(),
+        });
     }
 }
 
@@ -97,10 +108,15 @@ impl<'a> Index<'a> {
                 for &name in names.iter().filter(|&&name| old.get(name) != new.get(name)) {
                     redefined.entry(name.clone()).or_default().push(files.all.len());
                 }
-                files.add(change.clone(), names.into_iter().cloned());
+                files.add(change.clone(), names.into_iter().cloned().collect(), true);
             }
-            Changed { files, redefined }
+            Changed { files, redefined_names: redefined.keys().cloned().collect(), redefined }
         })
+    }
+
+    /// The names whose definitions may have come, gone or got another head in some changed file.
+    pub fn redefined_names(&self) -> &[String] {
+        &self.changed().redefined_names
     }
 
     /// The files of the new side that are not compared for a change of their own.
@@ -112,18 +128,29 @@ impl<'a> Index<'a> {
     fn unchanged(&self) -> &Files {
         self.unchanged.get_or_init(|| {
             let (mut files, units) = (Files::default(), Vec::from_iter(self.others().filter(|path| is_unit(path))));
+            // Reading a whole file costs far more than reading the few of its functions that a changed one names.
+            let changed =
+                self.changes.iter().filter(|change| change.old.iter().chain(&change.new).all(|path| is_c(path)));
+            let texts: Vec<Arc<str>> = changed.flat_map(|change| self.texts(change)).collect();
+            let named: FxHashSet<&[u8]> =
+                texts.iter().flat_map(|text| tokens(text, true)).map(|token| token.0).collect();
             for &path in units.iter().filter(|_| units.len() <= MOST_SEARCHED) {
                 let change =
                     Change { old: Some(path.clone()).filter(|path| self.trees[0].has(path)), new: Some(path.clone()) };
                 let names = outline(&self.text(1, &change.new)).into_keys();
-                files.add(change, names);
+                let (names, others): (Vec<_>, Vec<_>) = names.partition(|name| named.contains(name.as_bytes()));
+                files.unread.extend(others);
+                files.add(change, names, false);
             }
             files
         })
     }
 
     fn versions<'f>(&self, file: &'f File) -> Option<Versions<'f>> {
-        let sources = file.sources.get_or_init(|| (self.read)(&file.change)).as_ref()?;
+        let sources = file
+            .sources
+            .get_or_init(|| (self.read)(&file.change, file.wanted.as_deref().map_or(Extent::File, Extent::Definitions)))
+            .as_ref()?;
         Some(Versions { key: &file.key, sources: sources.each_ref() })
     }
 
@@ -156,11 +183,14 @@ impl katdiff_compare::Tree for Index<'_> {
     }
 
     fn redefining(&self, name: &str) -> Vec<Versions<'_>> {
-        let Changed { files, redefined } = self.changed();
+        let Changed { files, redefined, .. } = self.changed();
         self.all_at(files, redefined.get(name)).unwrap_or_default()
     }
 
     fn defining(&self, name: &str) -> Vec<Versions<'_>> {
+        if self.unchanged().unread.contains(name) {
+            return Vec::new();
+        }
         let found = [&self.changed().files, self.unchanged()].map(|files| self.all_at(files, files.by_name.get(name)));
         if let [Some(changed), Some(unchanged)] = found { [changed, unchanged].concat() } else { Vec::new() }
     }

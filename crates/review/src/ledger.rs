@@ -1,10 +1,12 @@
 //! Joins what the files of one run found, so that each thing is reported once.
 
 use crate::branches::ChangedBranch;
-use crate::line::{Finding, Line};
+use crate::line::{Finding, Line, Listener};
+use katdiff_core::Verdict;
 use katdiff_project::Error;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::mem::discriminant;
+use std::sync::{Mutex, PoisonError};
 
 /// So many of the names that share a cause are spelled out.
 const NAMES_SHOWN: usize = 3;
@@ -69,6 +71,8 @@ pub struct Ledger {
     used: HashSet<(String, String)>,
     headers: HashSet<String>,
     pub affect_includers: Vec<String>,
+    /// How many lines have been `different`.
+    pub differences: usize,
     interface: BTreeSet<String>,
     /// By side, file and line: the condition of each changed branch, and whether some reading has taken it.
     branches: BTreeMap<(usize, String, u32), (String, bool)>,
@@ -76,16 +80,26 @@ pub struct Ledger {
     pub other_files: Vec<String>,
 }
 
-/// A fault in a header stops every file that includes it, each on a line of its own.
+/// Takes the lines of the only file of a run as they come. Several files report each as a whole, in their order.
+pub struct Stream<'a>(pub Mutex<(&'a mut Ledger, &'a mut dyn Listener)>);
+
+impl Stream<'_> {
+    pub fn expect(&self, steps: usize) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).1.expect(steps);
+    }
+
+    /// Returns how many lines have been `different` so far.
+    pub fn step(&self, findings: Findings) -> usize {
+        let (ledger, listener) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        listener.step(ledger.enter(findings));
+        ledger.differences
+    }
+}
+
+/// Lines with the same cause are reported as one.
 fn cause(line: &Line) -> String {
     match &line.finding {
-        Finding::Failed(Error::Input { error, .. }) if line.name == line.file => {
-            let in_header = error
-                .message
-                .split_once(": ")
-                .filter(|(place, _)| place.ends_with(|c: char| c.is_ascii_digit()) && place.contains(':'));
-            in_header.map_or(&*error.message, |(_, cause)| cause).into()
-        }
+        _ if let Some(cause) = &line.shared_cause => cause.clone(),
         Finding::Failed(Error::Input { file, error }) => format!("{file}: {}", error.message),
         Finding::Failed(other) => other.to_string(),
         Finding::Unknown(reason) => reason.clone(),
@@ -125,8 +139,10 @@ impl Ledger {
         let mut due = Vec::new();
         for mut line in findings.lines {
             if self.is_new(&line) {
+                self.differences += usize::from(matches!(line.verdict(), Some(Verdict::Different(_))));
                 line.notes.retain(|note| self.notes.insert(note.clone()));
-                let waits = self.folds_errors && matches!(line.finding, Finding::Failed(_));
+                let waits =
+                    self.folds_errors && (matches!(line.finding, Finding::Failed(_)) || line.shared_cause.is_some());
                 if waits { &mut self.errors } else { &mut due }.push(line);
             }
         }

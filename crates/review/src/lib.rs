@@ -15,7 +15,6 @@ mod index;
 mod ledger;
 mod line;
 mod map;
-mod mentions;
 mod other_files;
 mod outline;
 mod pair;

@@ -80,11 +80,21 @@ pub struct Line {
     /// For people: the flag that would settle it, or what else has the same cause.
     pub notes: Vec<String>,
     pub time: Duration,
+    /// Why a file could not be read, without the place. A fault in a header stops every file that includes it.
+    pub(crate) shared_cause: Option<String>,
 }
 
 impl Line {
     pub fn new(name: &str, file: &str, finding: Finding) -> Self {
-        Line { name: name.into(), file: file.into(), line: 0, finding, notes: Vec::new(), time: Duration::ZERO }
+        Line {
+            name: name.into(),
+            file: file.into(),
+            line: 0,
+            finding,
+            notes: Vec::new(),
+            time: Duration::ZERO,
+            shared_cause: None,
+        }
     }
 
     pub(crate) fn failed_file(file: &str, error: Error) -> Self {

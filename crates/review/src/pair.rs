@@ -1,16 +1,16 @@
 //! Works through the agenda of two versions of one C file.
 
 use crate::index::Index;
-use crate::ledger::{Findings, listed};
+use crate::ledger::{Findings, Stream, listed};
 use crate::line::{Compared, Finding, Line, Playable, Shown};
 use crate::map::Map;
 use crate::request::Request;
+use katdiff_base::Memo;
 use katdiff_c::subjects::Span;
 use katdiff_c::{Comparison, Source};
-use katdiff_c_syntax::target_notes;
+use katdiff_c_syntax::{Precision, target_notes};
 use katdiff_compare::agenda::{Pairing, Ruling, Scope, Selection, Task, includes};
 use katdiff_core::{Options, Outcome, Side, Verdict};
-use katdiff_project::memo::Memo;
 use katdiff_project::{Error, parallel};
 use std::cell::RefCell;
 use std::collections::{BTreeSet, HashMap};
@@ -19,6 +19,9 @@ use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::Instant;
 
 const FLAGS_FOR_MACROS: &str = "if a macro of the build is the cause, pass -D NAME, -I DIR or -p compile_commands.json";
+
+const HEADERS_LEFT_OUT: &str = "the conditionals of the headers are too tangled, so what they declare is taken to be \
+    unknown and the same on both sides; -p compile_commands.json settles them";
 
 /// The verdicts on headers' definitions, by their fingerprints.
 pub type Verdicts = Memo<(String, String, String), Line>;
@@ -43,7 +46,8 @@ fn ruled(Ruling { name, span, cause, is_error, note }: &Ruling) -> Line {
 }
 
 impl Pair<'_> {
-    pub fn findings(&self) -> Findings {
+    /// Those of the definitions go to the stream instead, if there is one.
+    pub fn findings(&self, stream: Option<&Stream>) -> Findings {
         let ([left, right], Request { settings, functions, .. }) = (&*self.sources, self.request);
         let mut comparison = Comparison::new([left, right], settings);
         if let Some((index, key)) = self.index {
@@ -51,7 +55,7 @@ impl Pair<'_> {
         }
         let (agenda, map) = (comparison.agenda(Selection { scope: self.scope, functions }), OnceLock::new());
         let target_notes = LazyLock::new(|| self.target_notes());
-        let lines = parallel::map(&agenda.tasks, self.jobs, |task| match task {
+        let work = |at: usize| match &agenda.tasks[at] {
             Task::Compare(pairing) => {
                 let mut line = self.line(&comparison, pairing, &map);
                 if line.is_equivalent() {
@@ -60,7 +64,18 @@ impl Pair<'_> {
                 Some(line).filter(|line| pairing.is_listed || !line.is_equivalent())
             }
             Task::Report(ruling) => Some(ruled(ruling)),
-        });
+        };
+        let mut lines = Vec::new();
+        stream.inspect(|stream| stream.expect(agenda.tasks.len()));
+        parallel::in_order(
+            agenda.tasks.len(),
+            self.jobs,
+            |at| Some(work(at)),
+            |line| match stream {
+                Some(stream) => _ = stream.step(line.map(Findings::from).unwrap_or_default()),
+                None => lines.extend(line),
+            },
+        );
         let whole = self.sources.iter().filter(|_| self.scope == Scope::Everything && functions.is_empty());
         let faults = whole.flat_map(|source| {
             source
@@ -70,7 +85,7 @@ impl Pair<'_> {
         });
         let headers = || self.sources.iter().flat_map(Source::headers).map(|header| header.0);
         Findings {
-            lines: lines.into_iter().flatten().chain(faults).collect(),
+            lines: lines.into_iter().chain(faults).collect(),
             unused: agenda.unused.iter().map(ruled).collect(),
             // To include a header is to use it.
             used: agenda.used.into_iter().chain(headers().map(|path| (path.into(), path.into()))).collect(),
@@ -125,6 +140,7 @@ impl Pair<'_> {
         let missing: Vec<&str> =
             self.sources.iter().flat_map(Source::missing_headers).filter(|&name| seen.insert(name)).collect();
         match (is_in_doubt, &missing[..]) {
+            _ if self.sources[1].unit.precision == Precision::WithoutHeaders => Some(HEADERS_LEFT_OUT.into()),
             (false, _) => None,
             (true, []) => (line.verdict().is_none() && self.scope == Scope::Changes).then(|| FLAGS_FOR_MACROS.into()),
             (true, _) => Some(format!("not found: {}; pass -I DIR or -p compile_commands.json", listed(&missing))),

@@ -7,8 +7,9 @@ use crate::ledger::{Findings, Ledger};
 use crate::line::{Compared, Finding, Line, Listener, Shown};
 use crate::other_files;
 use crate::request::Request;
-use crate::session::{Input, Session};
+use crate::session::{Input, Session, Turn};
 use katdiff_c::{Settings, Source};
+use katdiff_c_slice::{Extent, Outlines};
 use katdiff_compare::agenda::Scope;
 use katdiff_core::{Side, Terms};
 use katdiff_project::git::Change;
@@ -106,8 +107,8 @@ impl Paths {
         }
         let projects = [0, 1]
             .map(|side| Project::on_disk(&self.trees[side], &self.roots[side], &self.roots[1 - side], self.reach));
-        let session =
-            Session::new(request, Scope::Everything, projects, self.roots.each_ref().map(|root| Some(&**root)))?;
+        let (roots, outlines) = (self.roots.each_ref().map(|root| Some(&**root)), Outlines::default());
+        let session = Session::new(request, Scope::Everything, projects, roots, &outlines)?;
         let (mut ledger, name) = (Ledger::default(), |pair: &[PathBuf; 2]| self.file(0, pair).display().to_string());
         let is_tree = self.reach == Reach::WholeTree;
         let changes: Vec<Change> = self
@@ -117,10 +118,10 @@ impl Paths {
             .map(|pair| self.change(pair))
             .filter(|change| self.differs(change))
             .collect();
-        let (api, read) = (session.api()?, |change: &Change| session.read(&session.inputs(change).ok()?, 1).ok());
+        let (api, read) = (session.api()?, |change: &Change, extent: Extent| session.other_file(change, extent));
         let index = is_tree.then(|| Index::new([&self.trees[0], &self.trees[1]], &changes, &api, &read));
-        let work = |pair: &[PathBuf; 2], jobs| {
-            self.files(&session, index.as_ref(), pair, jobs)
+        let work = |pair: &[PathBuf; 2], turn: Turn| {
+            self.files(&session, index.as_ref(), pair, turn)
                 .unwrap_or_else(|error| Line::failed_file(&name(pair), error).into())
         };
         session.run(&self.pairs, name, work, &mut ledger, listener);
@@ -170,7 +171,7 @@ impl Paths {
         change.old.as_ref().zip(change.new.as_ref()).is_none_or(|(path, _)| self.is_edited(path))
     }
 
-    fn files(&self, session: &Session, index: Option<&Index>, pair: &[PathBuf; 2], jobs: usize) -> Result<Findings> {
+    fn files(&self, session: &Session, index: Option<&Index>, pair: &[PathBuf; 2], turn: Turn) -> Result<Findings> {
         let (paths, change, request) = ([0, 1].map(|side| self.file(side, pair)), self.change(pair), session.request);
         let key = index::key(&change);
         let index = index.map(|index| (index, key.as_str()));
@@ -179,7 +180,8 @@ impl Paths {
             && change.old.is_some() != change.new.is_some()
             && files::has_extension(&pair[0], &["c", "h"])
         {
-            let mut found = configurations::compare(session, &session.inputs(&change)?, index, jobs);
+            let mut found =
+                configurations::compare(session, &session.inputs(&change)?, index, Turn { stream: None, ..turn });
             let is_header = files::has_extension(&pair[0], &["h"]);
             if found.reaches_other_files || is_header {
                 found.lines.retain(|line| !line.name.starts_with('#'));
@@ -204,7 +206,7 @@ impl Paths {
         }
         let input =
             |side: usize, text: String| Input { path: &pair[side], name: names[side].clone(), text: text.into() };
-        Ok(configurations::compare(session, &[input(0, left), input(1, right)], index, jobs))
+        Ok(configurations::compare(session, &[input(0, left), input(1, right)], index, turn))
     }
 }
 

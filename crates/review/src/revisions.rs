@@ -8,19 +8,26 @@ use crate::ledger::{Findings, Ledger, listed};
 use crate::line::{Finding, Line, Listener};
 use crate::other_files::{self, foreign_language, may_be_included, unknown_file};
 use crate::request::Request;
-use crate::session::Session;
+use crate::session::{Session, Turn};
+use katdiff_c_slice::{Exposure, Extent, Outlines, exposures};
 use katdiff_compare::agenda::Scope;
 use katdiff_project::files::has_extension;
 use katdiff_project::git::{Change, Commit, Repository, Revision};
 use katdiff_project::headers::Project;
 use katdiff_project::tree::{Folder, Tree};
-use katdiff_project::{Error, Result};
+use katdiff_project::{Error, Result, parallel};
 use std::collections::{BTreeSet, HashSet};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// With so few includers, reading them all costs less than finding out which use the change.
+/// Once so many definitions differ only through what their files include, the other includers would tell nothing new.
+const ENOUGH_DIFFERENCES: usize = 25;
+
+/// In a tree with more files than this, finding the includers of a header takes seconds.
+const LARGE_TREE: usize = 30_000;
+
+/// With so few includers, reading their slices costs less than finding out which use the change.
 const FEW_INCLUDERS: usize = 4;
 
 /// What `katdiff git` compares.
@@ -123,11 +130,12 @@ impl Revisions {
         let tracked: Vec<&dyn Tree> = stored.chain([&index as &dyn Tree]).collect();
         let trees = own.each_ref().map(|own| Overlay { own, work_tree: work_tree.as_ref(), tracked: &tracked });
         let projects = trees.each_ref().map(|tree| Project::in_repository(tree, repository.root()));
-        let session = Session::new(request, Scope::Changes, projects, [repository.root(); 2])?;
+        let outlines = Outlines::default();
+        let session = Session::new(request, Scope::Changes, projects, [repository.root(); 2], &outlines)?;
         let (mut ledger, api) = (Ledger::folding_errors(), session.api()?);
-        let read = |change: &Change| session.read(&session.inputs(change).ok()?, 1).ok();
+        let read = |change: &Change, extent: Extent| session.other_file(change, extent);
         let files = Index::new([&own[0], &own[1]], &changes, &api, &read);
-        let work = |change: &Change, jobs| findings(&session, &files, change, jobs);
+        let work = |change: &Change, turn: Turn| findings(&session, &files, change, turn.jobs);
 
         let edited: Vec<Change> = changes.iter().filter_map(|change| of_kind(change, is_unit)).collect();
         session.run(&edited, name, work, &mut ledger, listener);
@@ -137,7 +145,8 @@ impl Revisions {
         let includers = units.into_iter().filter(|path| !known.contains(path.as_path()) && own[0].has(path));
         let includers: Vec<Change> =
             includers.map(|path| Change { old: Some(path.clone()), new: Some(path) }).collect();
-        session.run(&includers, name, work, &mut ledger, listener);
+        let left_out =
+            session.run_until(ledger.differences + ENOUGH_DIFFERENCES, &includers, name, work, &mut ledger, listener);
 
         let is_unread = |change: &&Change| !paths(change).any(|path| ledger.has_read(&path.display().to_string()));
         let unread: Vec<&Change> = changes.iter().filter(is_unread).collect();
@@ -155,6 +164,14 @@ impl Revisions {
                 last.push(unknown_file(&path.display().to_string(), cause));
             }
         }
+        last.extend(left_out.first().map(|first| {
+            let (file, more) = (name(first), left_out.len() - 1);
+            let cause = "it includes a changed file, but is not compared, since so many others differ already";
+            let mut line =
+                Line::new(&file, &file, Finding::Unknown(format!("{file}: {cause}; name it after `--` to compare it")));
+            line.notes.extend((more > 0).then(|| format!("so it is with {more} more")));
+            line
+        }));
         last.extend(ledger.take_errors());
         for name in request.functions.iter().filter(|name| !ledger.has_met(name)) {
             let error = Error::Usage(format!("no file that the change touches has a function `{name}`"));
@@ -177,9 +194,19 @@ impl Revisions {
             }
             others = repository.changes(old, new, &[])?;
         }
+        // Read alone, a header's functions are compared for whatever the macros of an includer may be.
+        let stands_alone = |change: &Change| {
+            change.old == change.new
+                && paths(change).all(is_header)
+                && session.projects[1].tree.files().len() > LARGE_TREE
+                && session
+                    .inputs(change)
+                    .is_ok_and(|[old, new]| session.outlines.differ_only_in_bodies([&old.text, &new.text]))
+        };
         let is_included = |change: &&Change| {
             let tree = session.projects[usize::from(change.new.is_some())].tree;
-            paths(change).any(|path| may_be_included(path, tree)) || ledger.affect_includers.contains(&name(change))
+            paths(change).any(|path| may_be_included(path, tree)) && !stands_alone(change)
+                || ledger.affect_includers.contains(&name(change))
         };
         let [selected, others] =
             [selected, &others].map(|changes| changes.iter().filter(is_included).collect::<Vec<_>>());
@@ -210,23 +237,30 @@ fn affected<'a>(
     changes: &[&Change],
     ledger: &Ledger,
 ) -> BTreeSet<&'a Path> {
-    let (mut found, mut named) = (BTreeSet::new(), Vec::new());
-    for change in changes {
-        let mut units = includers.reaching(paths(change)).into_iter().filter(|path| is_unit(path)).collect::<Vec<_>>();
-        let header = change
-            .new
-            .as_deref()
-            .filter(|path| is_header(path) && change.old == change.new && units.len() > FEW_INCLUDERS);
-        if let Some(names) = header.and_then(|path| Some((path, session.changed_names(&session.inputs(change).ok()?)?)))
-        {
-            named.push(names);
-            // The header's own functions are best compared as an includer sees them.
-            units.truncate(usize::from(!ledger.has_read(&name(change))));
-        }
-        found.extend(units);
+    let units = |files: &[&Path]| includers.reaching(files.iter().copied()).into_iter().filter(|path| is_unit(path));
+    let (edits, others): (Vec<&Change>, Vec<&Change>) = changes.iter().partition(|change| change.old == change.new);
+    let mut found: BTreeSet<&Path> = units(&others.into_iter().flat_map(paths).collect::<Vec<_>>()).collect();
+    let edited: Vec<&Path> = edits.into_iter().flat_map(paths).collect();
+    let candidates: BTreeSet<&Path> = units(&edited).filter(|unit| !found.contains(unit)).collect();
+    if candidates.len() <= FEW_INCLUDERS {
+        return &found | &candidates;
     }
-    if !named.is_empty() {
-        found.extend(includers.using(&named));
+    let files: Vec<&Path> = includers.included_by(&candidates).union(&candidates).copied().collect();
+    let texts = parallel::map(&files, session.request.jobs, |path| {
+        let [old, new] =
+            session.projects.each_ref().map(|project| project.tree.read(path).unwrap_or_else(|_| "".into()));
+        [&old, &new].into_iter().for_each(|text| session.outlines.prepare(text));
+        (path.display().to_string(), [old, new])
+    });
+    let exposed: Vec<_> = files.into_iter().zip(exposures(&texts, session.outlines)).collect();
+    let with = |least: Exposure| exposed.iter().filter(move |each| each.1 >= least).map(|each| each.0);
+    found.extend(with(Exposure::Affected).filter(|path| candidates.contains(path)));
+    found.extend(units(&with(Exposure::Contagious).collect::<Vec<_>>()).filter(|unit| candidates.contains(unit)));
+    // A header's own functions are best compared as an includer sees them.
+    for header in with(Exposure::Affected).filter(|path| !ledger.has_read(&path.display().to_string())) {
+        let own: Vec<&Path> = units(&[header]).filter(|unit| candidates.contains(unit)).collect();
+        let first = own.first().filter(|_| !own.iter().any(|unit| found.contains(unit)));
+        found.extend(first);
     }
     found
 }
@@ -237,7 +271,7 @@ fn findings(session: &Session, files: &Index, change: &Change, jobs: usize) -> F
         Err(error) => return Line::failed_file(&name(change), error).into(),
     };
     let key = index::key(change);
-    let mut found = configurations::compare(session, &inputs, Some((files, &key)), jobs);
+    let mut found = configurations::compare(session, &inputs, Some((files, &key)), Turn { jobs, stream: None });
     if let Some(line) = whole_file(change, "").filter(|_| session.request.functions.is_empty()) {
         // All that it includes is new to it, which is no news.
         found.lines.retain(|each| each.file == line.file && !each.name.starts_with('#'));

@@ -2,23 +2,25 @@
 
 use crate::branches::{ChangedBranch, changed_branches};
 use crate::index::Index;
-use crate::ledger::{Findings, Ledger};
-use crate::line::{Line, Listener};
+use crate::ledger::{Findings, Ledger, Stream};
+use crate::line::{Finding, Line, Listener};
 use crate::pair::{Pair, Verdicts};
 use crate::request::Request;
-use katdiff_c::subjects::Touch;
-use katdiff_c::{Comparison, Source};
+use katdiff_c_lower::{Flagged, Source};
+use katdiff_c_slice::{Extent, Outlines, Reader, Units, Version};
+use katdiff_c_syntax::ReadError;
 use katdiff_compare::agenda::Scope;
+use katdiff_core::Budget;
 use katdiff_ir::Origin;
 use katdiff_project::database::{CompileCommand, Database, Macro};
 use katdiff_project::files::has_extension;
 use katdiff_project::git::Change;
 use katdiff_project::headers::{Disk, Project, Search};
 use katdiff_project::{Error, Result, parallel};
-use std::collections::HashSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, OnceLock};
 
 const SHORT_FILE: usize = 50_000;
 const FLAGS_FOR_READING: &str =
@@ -35,6 +37,13 @@ pub struct Input<'a> {
 /// Each side's command for a file, if a database has one.
 pub type Build = [Option<CompileCommand>; 2];
 
+/// What the work on one item of a run may use.
+#[derive(Clone, Copy)]
+pub struct Turn<'a, 's> {
+    pub jobs: usize,
+    pub stream: Option<&'a Stream<'s>>,
+}
+
 pub struct Session<'a> {
     pub request: &'a Request,
     scope: Scope,
@@ -43,7 +52,13 @@ pub struct Session<'a> {
     build_folders: [Option<&'a Path>; 2],
     databases: [OnceLock<Result<Option<Database>>>; 2],
     disk: Disk,
+    pub outlines: &'a Outlines,
     verdicts: Verdicts,
+}
+
+/// What a command says about the language, besides its macros and folders.
+fn dialect(command: &CompileCommand) -> (&str, &[String]) {
+    (&command.compiler, &command.dialect_flags)
 }
 
 impl<'a> Session<'a> {
@@ -53,6 +68,7 @@ impl<'a> Session<'a> {
         scope: Scope,
         projects: [Project<'a>; 2],
         build_folders: [Option<&'a Path>; 2],
+        outlines: &'a Outlines,
     ) -> Result<Self> {
         let databases = match &request.database {
             Some(path) => [Some(Database::read(path)?), None].map(|database| OnceLock::from(Ok(database))),
@@ -65,6 +81,7 @@ impl<'a> Session<'a> {
             build_folders,
             databases,
             disk: Disk::default(),
+            outlines,
             verdicts: Verdicts::default(),
         })
     }
@@ -136,94 +153,138 @@ impl<'a> Session<'a> {
         changed_branches(units, texts, roots.each_ref().map(String::as_str))
     }
 
-    /// The names that mean something else on the two sides, unless more than names changed.
-    pub fn changed_names(&self, inputs: &[Input; 2]) -> Option<HashSet<String>> {
-        let [left, right] = inputs.each_ref().map(|input| {
-            let directives = input.text.lines().filter_map(|line| Some(line.trim_start().strip_prefix('#')?.trim()));
-            directives.filter(|line| ["include", "undef", "pragma"].iter().any(|start| line.starts_with(start)))
+    fn read(&self, request: &Request, commands: &Build, inputs: &[Input; 2], extent: Extent, jobs: usize) -> Units {
+        let settings = &request.settings;
+        let searches = [0, 1].map(|side| {
+            let (project, folders) = (&self.projects[side], &settings.include_folders);
+            let search = Search::new(project, &self.disk, inputs[side].path, folders, commands[side].as_ref());
+            if self.scope == Scope::Everything { search.or_from(&self.projects[1 - side]) } else { search }
         });
-        let sources = left.eq(right).then(|| self.read(inputs, 1).ok())??;
-        let comparison = Comparison::new(sources.each_ref(), &self.request.settings);
-        // Read alone, the header is the file whose macros may steer what it includes.
-        let is_by_names =
-            comparison.unexplained().iter().all(|each| each.is_include && each.touch == Touch::OtherContext);
-        is_by_names.then(|| comparison.changed_names().into_iter().collect())
+        let environments = searches.each_ref().map(|search| Flagged(settings, search));
+        let roots = self.projects.each_ref().map(|project| project.name(Path::new("")));
+        let versions = [0, 1].map(|side| {
+            let Input { name, text, .. } = &inputs[side];
+            Version { path: name, text, environment: &environments[side], root: &roots[side] }
+        });
+        // For a short file without headers, a thread costs more than it saves.
+        let is_long = inputs[0].text.len() > SHORT_FILE || inputs[0].text.contains("#include");
+        let primitives: Vec<&str> = settings.primitive_names().collect();
+        let reader = Reader {
+            outlines: self.outlines,
+            extent,
+            names: &primitives,
+            is_parallel: is_long && parallel::threads(jobs) > 1,
+            deadline: Budget::new(&self.request.options).deadline(),
+        };
+        // A driver must define all that the file refers to, and other flags may change anything.
+        let needs_all =
+            self.request.keeps_sources || commands[0].as_ref().map(dialect) != commands[1].as_ref().map(dialect);
+        if needs_all { reader.read_whole(versions) } else { reader.read(versions) }
     }
 
-    /// In the file's first build.
-    pub fn read(&self, inputs: &[Input; 2], jobs: usize) -> Result<[Source; 2]> {
-        self.read_as(self.request, &self.builds(inputs)?[0], inputs, jobs)
+    /// The two versions of a file, for a comparison in another file.
+    pub fn other_file(&self, change: &Change, extent: Extent) -> Option<[Source; 2]> {
+        let inputs = self.inputs(change).ok()?;
+        self.sources(self.request, self.builds(&inputs).ok()?.first()?, &inputs, extent, 1)
     }
 
-    pub fn read_as(
+    /// The two versions of a file, unless one cannot be preprocessed.
+    pub fn sources(
         &self,
         request: &Request,
-        commands: &Build,
+        build: &Build,
         inputs: &[Input; 2],
+        extent: Extent,
         jobs: usize,
-    ) -> Result<[Source; 2]> {
-        let settings = &request.settings;
-        let read = |side: usize| {
-            let Input { path, name, text } = &inputs[side];
-            let search =
-                Search::new(&self.projects[side], &self.disk, path, &settings.include_folders, commands[side].as_ref());
-            let search =
-                if self.scope == Scope::Everything { search.or_from(&self.projects[1 - side]) } else { search };
-            Source::in_environment(name, text, settings, &search).map_err(|error| Error::in_file(name, error))
-        };
-        // For a short file without headers, a thread costs more than it saves.
-        let jobs = if inputs[0].text.len() > SHORT_FILE || inputs[0].text.contains("#include") { jobs } else { 1 };
-        let mut sources = parallel::map(&[0, 1], jobs, |&side| read(side)).into_iter();
-        let mut next = || sources.next().expect("each side has a result");
-        Ok([next()?, next()?])
+    ) -> Option<[Source; 2]> {
+        let [left, right] = self.read(request, build, inputs, extent, jobs);
+        Some([left.ok()?, right.ok()?].map(|unit| Source::of_unit(unit, &request.settings)))
     }
 
-    /// Compares one reading of a file. `jobs` are the threads that this pair may use.
+    /// The line for a file that cannot be preprocessed.
+    fn unread(&self, file: &str, fault: ReadError) -> Findings {
+        let (cause, is_over_budget) = (fault.cause.clone(), fault.exhausted.is_some());
+        let error = Error::in_file(file, fault.into());
+        let finding = if is_over_budget { Finding::Unknown(error.to_string()) } else { Finding::Failed(error) };
+        let mut line = Line { shared_cause: Some(cause), ..Line::new(file, file, finding) };
+        line.notes.extend((self.scope == Scope::Changes && !is_over_budget).then(|| FLAGS_FOR_READING.into()));
+        line.into()
+    }
+
+    /// Compares one reading of a file.
     pub fn compare(
         &self,
         request: &Request,
         build: &Build,
         inputs: &[Input; 2],
         index: Option<(&Index, &str)>,
-        jobs: usize,
+        Turn { jobs, stream }: Turn,
     ) -> Findings {
-        match self.read_as(request, build, inputs, jobs) {
-            Ok(sources) => {
-                let is_source = request.settings.origins(sources.each_ref()) == [Origin::Source; 2]
-                    && !request.settings.reads_as_skeletons(&sources[0], &sources[1]);
-                let branches = if is_source { self.changed_branches(&sources, inputs) } else { Vec::new() };
-                let (sources, texts) = (Arc::new(sources), inputs.each_ref().map(|input| input.text.clone()));
-                let pair = Pair { sources, texts, request, scope: self.scope, verdicts: &self.verdicts, index, jobs };
-                Findings { branches, ..pair.findings() }
-            }
-            Err(error) => {
-                let mut line = Line::failed_file(&inputs[usize::from(self.scope == Scope::Changes)].name, error);
-                line.notes.extend((self.scope == Scope::Changes).then(|| FLAGS_FOR_READING.into()));
-                line.into()
-            }
-        }
+        let extent = match self.scope {
+            _ if !self.request.functions.is_empty() => Extent::Functions(&self.request.functions),
+            Scope::Everything => Extent::File,
+            Scope::Changes => Extent::Change { elsewhere: index.map_or(&[], |index| index.0.redefined_names()) },
+        };
+        let name = |side: usize| &inputs[side].name;
+        let sources = match self.read(request, build, inputs, extent, jobs) {
+            [Ok(left), Ok(right)] => [left, right].map(|unit| Source::of_unit(unit, &request.settings)),
+            [Err(fault), _] => return self.unread(name(0), fault),
+            [_, Err(fault)] => return self.unread(name(1), fault),
+        };
+        let is_source = request.settings.origins(sources.each_ref()) == [Origin::Source; 2]
+            && !request.settings.reads_as_skeletons(&sources[0], &sources[1]);
+        let branches = if is_source { self.changed_branches(&sources, inputs) } else { Vec::new() };
+        // A branch that was skipped leads to another reading, which may take a verdict back.
+        let stream = stream.filter(|_| branches.iter().all(|branch| branch.is_taken));
+        let (sources, texts) = (Arc::new(sources), inputs.each_ref().map(|input| input.text.clone()));
+        let pair = Pair { sources, texts, request, scope: self.scope, verdicts: &self.verdicts, index, jobs };
+        Findings { branches, ..pair.findings(stream) }
     }
 
-    /// Reports each item's findings in order. `work` also gets the threads that it may use.
+    /// Reports each item's findings in order.
     /// A bug in one comparison costs only that item.
     pub fn run<I: Sync>(
         &self,
         items: &[I],
         name: impl Fn(&I) -> String + Sync,
-        work: impl Fn(&I, usize) -> Findings + Sync,
+        work: impl Fn(&I, Turn) -> Findings + Sync,
         ledger: &mut Ledger,
         listener: &mut dyn Listener,
     ) {
+        self.run_until(usize::MAX, items, name, work, ledger, listener);
+    }
+
+    /// Likewise, until so many lines of the run are `different`. Returns the items that were left out.
+    pub fn run_until<'i, I: Sync>(
+        &self,
+        differences: usize,
+        items: &'i [I],
+        name: impl Fn(&I) -> String + Sync,
+        work: impl Fn(&I, Turn) -> Findings + Sync,
+        ledger: &mut Ledger,
+        listener: &mut dyn Listener,
+    ) -> &'i [I] {
+        let (has_enough, mut reported) = (AtomicBool::new(false), 0);
         let inner_jobs = if items.len() <= 1 {
             self.request.jobs
         } else {
             (parallel::threads(self.request.jobs) / items.len()).max(1)
         };
+        let stream = Stream(Mutex::new((ledger, listener)));
+        let turn = Turn { jobs: inner_jobs, stream: (items.len() == 1).then_some(&stream) };
         let guarded = |index: usize| {
             let failed = |_| Line::failed_file(&name(&items[index]), Error::Panicked).into();
-            Some(catch_unwind(AssertUnwindSafe(|| work(&items[index], inner_jobs))).unwrap_or_else(failed))
+            let findings = || catch_unwind(AssertUnwindSafe(|| work(&items[index], turn))).unwrap_or_else(failed);
+            (!has_enough.load(Ordering::Relaxed)).then(findings)
         };
-        listener.expect(items.len());
-        parallel::in_order(items.len(), self.request.jobs, guarded, |findings| listener.step(ledger.enter(findings)));
+        stream.expect(items.len());
+        parallel::in_order(items.len(), self.request.jobs, guarded, |findings| {
+            // What other threads have finished meanwhile is dropped, so that the report does not depend on them.
+            if !has_enough.load(Ordering::Relaxed) {
+                has_enough.store(stream.step(findings) >= differences, Ordering::Relaxed);
+                reported += 1;
+            }
+        });
+        &items[reported..]
     }
 }

@@ -200,7 +200,7 @@ impl Lowering<'_> {
             call.kinds += &types.map(|ty| self.type_key(ty)).collect::<String>();
         }
         let is_macro = global.traits.is_none()
-            && may_be_macro(&global.name)
+            && (may_be_macro(&global.name) || global.is_unread_macro)
             && !global.name.starts_with("__builtin")
             && !self.is_decompiled()
             && !self.hints.called.contains(&global.name)

@@ -72,7 +72,7 @@ impl Lowering<'_> {
     /// The place of a name that may be a macro without arguments, which depends on the locals that it may use.
     pub(super) fn with_locals_of_macro(&mut self, global: &Global, address: TermId) -> TermId {
         let is_macro = global.traits.is_none()
-            && looks_like_macro(&global.name)
+            && (looks_like_macro(&global.name) || global.is_unread_macro)
             && self.source.is_some_and(|source| !source.unit.files.missing.is_empty());
         let Some(reach) = is_macro.then(|| self.reach(&global.name)).flatten() else { return address };
         let mut arguments = vec![(address, Passed::Exactly)];

@@ -325,7 +325,7 @@ impl<'a> Lowering<'a> {
             }
         };
         let root = std::iter::successors(Some(whole), outer).last().filter(|&root| is_written || root != whole);
-        root.is_some_and(|root| matches!(function[root], Expr::Global(index) if function.globals[index as usize].traits.is_none() && looks_like_macro(&function.globals[index as usize].name)))
+        root.is_some_and(|root| matches!(function[root], Expr::Global(index) if function.globals[index as usize].traits.is_none() && (looks_like_macro(&function.globals[index as usize].name) || function.globals[index as usize].is_unread_macro)))
     }
 
     /// Whether each access counts. A type that was not found may be `volatile`, as the members of a device's struct are.

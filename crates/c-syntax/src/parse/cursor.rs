@@ -26,6 +26,7 @@ impl Parser<'_> {
             if let Some(&end) = self.window.last().filter(|last| last.kind == Kind::End) {
                 return end;
             }
+            self.input.tick();
             let token = self.input.next();
             let token = self.whole_name(token);
             let before = self.window.len();
@@ -93,7 +94,7 @@ impl Parser<'_> {
 
     #[inline(never)]
     fn look_further(&mut self, mut at: usize) -> (Token, usize) {
-        while self.fork.is_none() {
+        while self.fork.is_none() && !self.input.settings.is_full() {
             let token = self.token(at);
             match self.input.settings.decide(token.when, self.when) {
                 _ if token.kind == Kind::End => return (token, at),

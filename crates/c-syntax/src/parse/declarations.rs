@@ -102,6 +102,7 @@ impl Parser<'_> {
     /// Reads an initialiser if there is one, and declares the variable. Its type may become more exact.
     pub(super) fn initialise(&mut self, variable: u32, name: Token, specifiers: &Specifiers) -> Parsed<StmtId> {
         let (mut ty, mut value) = (self.function.variables[variable as usize].ty, None);
+        self.note_definition_needed(ty);
         if self.eat(w::ASSIGN) {
             let found = if specifiers.infers { self.assignment()? } else { self.initialiser(&mut ty)? };
             ty = if specifiers.infers { self.value_type(found).like(ty) } else { ty };

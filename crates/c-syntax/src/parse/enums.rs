@@ -27,7 +27,10 @@ impl Parser<'_> {
             return Ok(match (fixed, self.find(Space::Tag, tag)) {
                 (_, Some(Meaning::Type(ty))) if !has_base => ty,
                 (Some(ty), _) => ty,
-                _ => self.types.opaque(&format!("enum {}", self.text(tag))),
+                _ => {
+                    self.undeclared.insert(tag);
+                    self.types.opaque(&format!("enum {}", self.text(tag)))
+                }
             });
         }
         // The value of the last enumerator, and the least and greatest of all. An unknown one is taken to fit an `int`.

@@ -1,6 +1,8 @@
 //! Reads a construct once for each set of configurations that sees it differently, and joins them after it.
 
-use super::state::{Parsed, Parser};
+use super::state::{Parsed, Parser, TOO_MANY};
+use crate::failure::Resource;
+use crate::item::Role;
 use crate::settings::When;
 use crate::token::Kind;
 use crate::words::Word;
@@ -10,8 +12,8 @@ use katdiff_base::Error;
 const MAX_VARIANTS: usize = 128;
 /// Tokens are dropped from the window once this many have been passed.
 const WINDOW: usize = 1 << 16;
-
-const TOO_MANY: &str = "this depends on too many open conditionals; settle them with -p, or some with -D and -U";
+/// Where configurations differ, a whole function may have to be read again.
+const WINDOW_WITH_FORKS: usize = 1 << 21;
 
 /// The lengths of all that a reading adds to.
 #[derive(Clone, Copy)]
@@ -32,6 +34,9 @@ pub(super) enum Next {
     Item(u8),
     End,
 }
+
+/// A position in a list, the phase there, and the configurations that have come so far.
+type Waiting = (usize, u8, When);
 
 type Reading<'p, 'a, T> = &'p mut dyn FnMut(&mut Parser<'a>) -> Parsed<T>;
 
@@ -82,15 +87,17 @@ impl<'a> Parser<'a> {
         let (outer, mut found) = (self.when, Vec::new());
         let mut pending = self.halves(outer, on).to_vec();
         if start < self.base && !self.in_function {
-            let line = self.token(self.base).line;
-            self.input.error.get_or_insert(Error::new(line, TOO_MANY));
+            self.input.give_up(Resource::Configurations);
         }
         self.waiting += 1;
         while let Some(when) = pending.pop() {
+            self.input.tick();
             self.allowance = self.allowance.saturating_sub(self.at.abs_diff(start) + 4);
             let is_spent = self.allowance == 0
+                || self.input.error.is_some()
                 || found.len() >= MAX_VARIANTS
                 || start < self.base
+                || self.input.settings.steps() > self.last_step
                 || self.input.settings.is_full();
             let when = if is_spent {
                 pending.drain(..).fold(when, |all, each| self.input.settings.or(all, each))
@@ -104,6 +111,8 @@ impl<'a> Parser<'a> {
             if is_spent {
                 let line = self.token(start.max(self.base)).line;
                 self.obstacle(line, TOO_MANY);
+                self.note_too_varied(mark.unit[2], when);
+                self.uses_too_varied = self.input.settings.or(self.uses_too_varied, when);
             }
             match self.fork.take().filter(|_| !is_spent) {
                 Some(on) => {
@@ -115,6 +124,23 @@ impl<'a> Parser<'a> {
         }
         (self.when, self.waiting) = (outer, self.waiting - 1);
         found
+    }
+
+    /// Notes that the items from this one on were not read in all of these configurations. Whatever uses them is
+    /// then not the function there either.
+    pub(super) fn note_too_varied(&mut self, first_item: usize, when: When) {
+        for item in &self.items[first_item..] {
+            match item.role {
+                Role::Function(index) => self.functions[index].obstacles.push((when, Error::new(item.line, TOO_MANY))),
+                Role::Object(index) => self.objects[index].obstacles.push((when, Error::new(item.line, TOO_MANY))),
+                _ => {
+                    for &name in &item.declares {
+                        let known = self.too_varied.entry(name).or_insert(When::NEVER);
+                        *known = self.input.settings.or(*known, when);
+                    }
+                }
+            }
+        }
     }
 
     /// Goes on where all readings have ended. If they have not ended alike, what is around them must fork.
@@ -173,11 +199,17 @@ impl<'a> Parser<'a> {
     ) -> Parsed<()> {
         let (outer, mut phase) = (self.when, 0);
         // The configurations that wait for their turn, with the earliest last, and those that have ended.
-        let (mut pending, mut ends) = (Vec::<(usize, u8, When)>::new(), Vec::new());
+        let (mut pending, mut ends) = (Vec::<Waiting>::new(), Vec::new());
         if self.fork.is_some() {
             return self.refuse("the configurations disagree");
         }
         loop {
+            // Sets of configurations can no longer be told apart, so the list might never end.
+            if self.input.settings.is_full() {
+                self.input.tick();
+                (self.when, self.fork) = (outer, None);
+                return Err(Box::new(Error::new(0, TOO_MANY)));
+            }
             let (start, mark, when, waits) = (self.at, self.mark(), self.when, pending.len());
             self.waiting += waits;
             let result = item(self, phase);
@@ -195,8 +227,8 @@ impl<'a> Parser<'a> {
                     let guard = self.token(first).when;
                     match self.input.settings.decide(guard, when) {
                         // Those that lack the first token must wait, or they would read what follows on their own.
-                        None if start >= self.base => [guard, !guard]
-                            .map(|part| (self.input.settings.and(when, part), first, Ok((None, Next::Item(phase)))))
+                        None if start >= self.base => [(guard, first), (!guard, first + 1)]
+                            .map(|(part, at)| (self.input.settings.and(when, part), at, Ok((None, Next::Item(phase)))))
                             .into(),
                         _ => self.parts(start, on, &mut |this| item(this, phase)),
                     }
@@ -216,18 +248,35 @@ impl<'a> Parser<'a> {
                     ends.push((when, end));
                     continue;
                 };
-                let end = self.skip_others(end, when, usize::MAX);
-                let place = pending.partition_point(|each| (each.0, each.1) > (end, phase));
-                match pending.get_mut(place).filter(|each| (each.0, each.1) == (end, phase)) {
-                    Some(same) => same.2 = self.input.settings.or(same.2, when),
-                    None => pending.insert(place, (end, phase, when)),
-                }
+                self.wait(&mut pending, (end, phase, when));
             }
-            let Some(next) = pending.pop() else { break };
+            let Some(next) = self.next_in_turn(&mut pending) else { break };
             (self.at, phase, self.when) = next;
         }
         self.when = outer;
         self.join(ends.into_iter())
+    }
+
+    fn wait(&mut self, pending: &mut Vec<Waiting>, (at, phase, when): Waiting) {
+        let place = pending.partition_point(|each| (each.0, each.1) > (at, phase));
+        match pending.get_mut(place).filter(|each| (each.0, each.1) == (at, phase)) {
+            Some(same) => same.2 = self.input.settings.or(same.2, when),
+            None => pending.insert(place, (at, phase, when)),
+        }
+    }
+
+    /// The configurations that have the earliest token. Those that catch up with others join them at once, since
+    /// sets that stay apart grow more intricate with every conditional.
+    fn next_in_turn(&mut self, pending: &mut Vec<Waiting>) -> Option<Waiting> {
+        loop {
+            let (at, phase, when) = pending.pop()?;
+            let Some(&(ahead, ..)) = pending.last() else { return Some((at, phase, when)) };
+            let limit = ahead.max(at + 1);
+            match self.skip_others(at, when, limit) {
+                first if first < limit => return Some((first, phase, when)),
+                _ => self.wait(pending, (limit, phase, when)),
+            }
+        }
     }
 
     /// Whether some configuration has this word next. It does not fork.
@@ -253,7 +302,8 @@ impl<'a> Parser<'a> {
     /// Drops the tokens that have been passed, if they are many and no reading waits for them.
     #[inline]
     pub(super) fn slide(&mut self, least: Option<usize>) {
-        if self.at - self.base > least.unwrap_or(WINDOW) && self.waiting == 0 {
+        let window = if self.input.settings.steps() == 0 { WINDOW } else { WINDOW_WITH_FORKS };
+        if self.at - self.base > least.unwrap_or(window) && self.waiting == 0 {
             if self.in_function {
                 self.trace_up(self.function.when);
             }

@@ -359,6 +359,7 @@ impl Parser<'_> {
 
     /// The type that an undeclared name stands for.
     pub(super) fn assumed_type(&mut self, name: Word) -> Type {
+        self.undeclared.insert(name);
         self.built_in_type(name).unwrap_or_else(|| {
             self.assumed_types.insert(name);
             self.types.opaque(self.input.words.text(name))

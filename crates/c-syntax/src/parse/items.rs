@@ -16,6 +16,9 @@ use katdiff_base::Error;
 
 /// How many tokens even a short item may read again for other configurations.
 const ALLOWANCE: usize = 400_000;
+/// How much work on sets of configurations an item may take. Few of those in headers matter to a change.
+const STEPS_IN_THE_FILE: usize = 1_000_000;
+const STEPS_IN_A_HEADER: usize = 100_000;
 const LONGEST_TEXT: usize = 60;
 
 impl Parser<'_> {
@@ -28,11 +31,13 @@ impl Parser<'_> {
                 if token.kind == Kind::End {
                     return Ok((None, Next::End));
                 }
+                let steps = if token.file == 0 { STEPS_IN_THE_FILE } else { STEPS_IN_A_HEADER };
+                this.last_step = this.last_step.min(this.input.settings.steps() + steps);
                 this.external(token);
                 Ok((Some(()), Next::Item(0)))
             },
             |this, _, ()| {
-                this.allowance = ALLOWANCE;
+                (this.allowance, this.last_step) = (ALLOWANCE, usize::MAX);
                 let passed = this.heads.iter().take_while(|head| head.body < this.base).count();
                 this.heads.drain(..passed);
             },
@@ -63,6 +68,7 @@ impl Parser<'_> {
     fn start_item(&mut self, name: Word) {
         let name = self.input.words.text(name);
         self.trace.start(self.at);
+        self.uses_too_varied = When::NEVER;
         // Most declarations leave it as it was.
         if !(name.is_empty() && self.function.is_blank()) {
             self.function = Function::new(name);
@@ -130,8 +136,11 @@ impl Parser<'_> {
         if let Some(head) = self.heads.last_mut().filter(|head| head.body == self.at && head.when == self.when) {
             (head.digest, head.mentions) = (digest, self.items[self.items.len() - 1].mentions.clone());
         }
-        // Each object that it defines has the identity of the whole declaration.
         let whole = self.items.len() - 1;
+        if self.uses_too_varied != When::NEVER {
+            self.note_too_varied(whole, self.uses_too_varied);
+        }
+        // Each object that it defines has the identity of the whole declaration.
         for index in self.objects_since(mark) {
             let declares = Vec::from_iter(self.input.words.find(&self.objects[index].name));
             self.items.push(Item { role: Role::Object(index), declares, ..self.items[whole].clone() });
@@ -357,6 +366,7 @@ impl Parser<'_> {
         if head.is_variably_typed {
             self.obstacle(first.line, "a parameter whose type depends on another's value has no model");
         }
+        self.check_variety(head.name);
         (self.in_function, self.nested_definition) = (true, None);
         let body = self.scoped(|this| {
             for &(name, ty) in &head.parameters {

@@ -50,8 +50,21 @@ impl Parser<'_> {
         found
     }
 
+    /// For a struct or union whose members matter here, which those behind a mere pointer do not.
+    pub(super) fn note_definition_needed(&mut self, ty: Type) {
+        let Some(record) = self.types.record(ty).map(|id| &self.types[id]) else { return };
+        let is_undefined = record.definitions == 0;
+        if (is_undefined || !self.too_varied.is_empty())
+            && let Some(tag) = self.input.words.find(&record.tag)
+        {
+            self.undeclared.extend(is_undefined.then_some(tag));
+            self.check_variety(tag);
+        }
+    }
+
     pub(super) fn member(&mut self, object: ExprId, name: Word, line: u32) -> ExprId {
         let owner = self.function.ty(object);
+        self.note_definition_needed(owner);
         let path = self.field_path(owner, name).unwrap_or_else(|| {
             let mut builder = Builder { function: &mut self.function, types: &mut self.types };
             vec![builder.assumed_field(owner.plain(), self.input.words.text(name))]

@@ -168,7 +168,9 @@ impl Parser<'_> {
     /// One node serves all uses of a global in a function.
     pub(super) fn global(&mut self, name: Word, ty: Type, traits: Option<Traits>) -> ExprId {
         *self.global_nodes.entry((name, ty, traits)).or_insert_with(|| {
-            self.function.globals.push(Global { name: self.input.words.text(name).into(), traits });
+            let name = self.input.words.text(name);
+            let is_unread_macro = traits.is_none() && self.input.limits.is_macro.is_some_and(|is_macro| is_macro(name));
+            self.function.globals.push(Global { name: name.into(), traits, is_unread_macro });
             self.function.add_expr(Expr::Global(self.function.globals.len() as u32 - 1), ty, 0)
         })
     }
@@ -305,7 +307,9 @@ impl Parser<'_> {
             self.mark_as_last(call);
         }
         let is_macro = |global: &Global| {
-            global.traits.is_none() && may_be_macro(&global.name) && !is_compilers_function(&global.name)
+            global.traits.is_none()
+                && (may_be_macro(&global.name) || global.is_unread_macro)
+                && !is_compilers_function(&global.name)
         };
         if dialect == Dialect::C && self.function.callee(call).is_some_and(is_macro) {
             let text = self.text_in_all_configurations(start, self.at);

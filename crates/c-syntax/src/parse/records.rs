@@ -49,6 +49,7 @@ impl Parser<'_> {
         let (keyword, mut attributes) = (self.next(), Attributes::default());
         let is_union = keyword.word == w::UNION;
         let (tag, next) = (self.tag(&mut attributes)?, self.peek().word);
+        tag.into_iter().filter(|_| next != w::STAR).for_each(|tag| self.check_variety(tag));
         let known = match tag {
             Some(tag) if matches!(next, w::OPEN_BRACE | w::SEMICOLON) => self.search(Space::Tag, tag, Search::InScope),
             Some(tag) => self.find(Space::Tag, tag),
@@ -172,6 +173,7 @@ impl Parser<'_> {
             }
             // A record that is not yet defined may be the one that holds it.
             let innermost = self.types.innermost_element(field.ty);
+            self.note_definition_needed(innermost);
             if self.types.record(innermost).is_some_and(|record| self.types[record].definitions == 0) {
                 field.ty = self.types.opaque(&self.types.spelling(field.ty.plain())).like(field.ty);
             }

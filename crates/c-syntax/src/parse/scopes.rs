@@ -67,6 +67,12 @@ fn essence(meaning: Meaning, is_exact: bool) -> Meaning {
     }
 }
 
+pub(super) struct Found {
+    pub meaning: Option<Meaning>,
+    /// Whether all the configurations that were asked about declare the name.
+    pub is_everywhere: bool,
+}
+
 /// How a name is looked up.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Search {
@@ -116,11 +122,11 @@ impl Scopes {
         when: When,
         search: Search,
         settings: &mut Settings,
-    ) -> Result<Option<Meaning>, When> {
+    ) -> Result<Found, When> {
         let (mut rest, mut found, is_exact) = (when, None::<Meaning>, search != Search::Use);
         for binding in self.chain(space, name, if search == Search::InScope { self.start } else { 0 }) {
             if binding.when == When::ALWAYS && found.is_none() {
-                return Ok(Some(binding.meaning));
+                return Ok(Found { meaning: Some(binding.meaning), is_everywhere: true });
             }
             if !settings.meets(rest, binding.when) {
                 continue;
@@ -142,7 +148,7 @@ impl Scopes {
         {
             self.sum_up(name, traits, settings);
         }
-        Ok(found)
+        Ok(Found { meaning: found, is_everywhere: rest == When::NEVER })
     }
 
     /// A compiler that lacks `noreturn` does not make a function return, so this machine's declaration says whether

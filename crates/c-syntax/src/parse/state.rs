@@ -1,9 +1,9 @@
 //! The state of the parser, with its scopes and the tree that it builds.
 
-use super::scopes::{Meaning, Scopes, Search, Space};
+use super::scopes::{Found, Meaning, Scopes, Search, Space};
 use super::trace::Trace;
 use crate::digest::Digest;
-use crate::environment::Environment;
+use crate::environment::{Environment, Limits};
 use crate::item::Item;
 use crate::preprocess::Preprocessor;
 use crate::promises::Promises;
@@ -16,6 +16,9 @@ use crate::words::{Word, w};
 use katdiff_base::Error;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
+
+pub(super) const TOO_MANY: &str =
+    "this depends on too many open conditionals; settle them with -p, or some with -D and -U";
 
 pub(super) type Parsed<T> = Result<T, Box<Error>>;
 
@@ -75,6 +78,8 @@ pub(crate) struct Parser<'a> {
     pub items: Vec<Item>,
     pub promises: Promises,
     pub faults: Vec<Error>,
+    /// The names that were used where some configuration does not declare them.
+    pub undeclared: FxHashSet<Word>,
     /// The tokens from position `base` on.
     pub(super) window: Vec<Token>,
     pub(super) base: usize,
@@ -85,6 +90,11 @@ pub(crate) struct Parser<'a> {
     pub(super) is_picking: bool,
     /// How many tokens the current item may still read again.
     pub(super) allowance: usize,
+    /// Once the work on sets of configurations passes this, the current item is read for this machine alone.
+    pub(super) last_step: usize,
+    /// The names whose declarations were not read in these configurations, and where the current item uses one.
+    pub(super) too_varied: FxHashMap<Word, When>,
+    pub(super) uses_too_varied: When,
     /// How many sets of configurations wait at earlier positions.
     pub(super) waiting: usize,
     pub(super) trace: Trace,
@@ -126,8 +136,8 @@ pub(crate) struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(path: &str, text: &'a str, environment: &'a dyn Environment) -> Self {
-        let input = Preprocessor::new(path, text, environment);
+    pub fn new(path: &str, text: &'a str, environment: &'a dyn Environment, limits: Limits<'a>) -> Self {
+        let input = Preprocessor::new(path, text, environment, limits);
         Parser {
             types: Types::new(input.model),
             input,
@@ -136,6 +146,7 @@ impl<'a> Parser<'a> {
             items: Vec::new(),
             promises: Promises::default(),
             faults: Vec::new(),
+            undeclared: FxHashSet::default(),
             window: Vec::new(),
             base: 0,
             at: 0,
@@ -143,6 +154,9 @@ impl<'a> Parser<'a> {
             fork: None,
             is_picking: false,
             allowance: 0,
+            last_step: usize::MAX,
+            too_varied: FxHashMap::default(),
+            uses_too_varied: When::NEVER,
             waiting: 0,
             trace: Trace::default(),
             scopes: Scopes::default(),
@@ -171,9 +185,17 @@ impl<'a> Parser<'a> {
 
     #[inline]
     pub(super) fn search(&mut self, space: Space, name: Word, search: Search) -> Option<Meaning> {
+        if space == Space::Ordinary {
+            self.check_variety(name);
+        }
         loop {
             match self.scopes.find(space, name, self.when, search, &mut self.input.settings) {
-                Ok(meaning) => return meaning,
+                Ok(Found { meaning, is_everywhere }) => {
+                    if !is_everywhere && (space, search) == (Space::Ordinary, Search::Use) {
+                        self.undeclared.insert(name);
+                    }
+                    return meaning;
+                }
                 Err(on) if self.fork_on(on) => {}
                 Err(_) => return None,
             }
@@ -183,6 +205,19 @@ impl<'a> Parser<'a> {
     #[inline]
     pub(super) fn find(&mut self, space: Space, name: Word) -> Option<Meaning> {
         self.search(space, name, Search::Use)
+    }
+
+    /// For each use of a name.
+    #[inline]
+    pub(super) fn check_variety(&mut self, name: Word) {
+        let Some(when) = self.too_varied.get(&name).map(|&when| self.input.settings.and(when, self.when)) else {
+            return;
+        };
+        if when != When::NEVER && self.function.obstacles.last().is_none_or(|last| last.0 != when) {
+            let line = self.window.get(self.at.wrapping_sub(self.base)).map_or(0, |token| token.line);
+            self.function.obstacles.push((when, Error::new(line, TOO_MANY)));
+            self.uses_too_varied = self.input.settings.or(self.uses_too_varied, when);
+        }
     }
 
     pub(super) fn bind(&mut self, space: Space, name: Word, meaning: Meaning) {

@@ -1,14 +1,19 @@
 //! Evaluates `#if`. What nothing decides becomes a setting, named by its text.
 
 use super::state::{Expansion, OF_TARGET, Preprocessor};
+use crate::digest::Digest;
 use crate::literals;
 use crate::settings::When;
 use crate::syntax::binary_operator;
 use crate::token::{Kind, Token};
 use crate::types::{CInteger, operand_types};
-use crate::words::{Word, w};
+use crate::words::{NEVER_DEFINED, Word, w};
 use katdiff_base::deeper;
 use katdiff_ir::{Int, Operator};
+use rustc_hash::FxHashMap;
+
+/// An operation on more pairs of cases than this takes its operands for unknown values.
+const MOST_CASES: usize = 16;
 
 /// Operators that compilers define, and that take an operand in parentheses.
 const FEATURE_TESTS: [&str; 6] = [
@@ -20,14 +25,16 @@ const FEATURE_TESTS: [&str; 6] = [
     "__has_builtin",
 ];
 
-#[derive(Clone)]
-enum Value {
+#[derive(Clone, PartialEq)]
+enum Operand {
     /// In a condition, every integer has 64 bits.
     Known(u64, Int),
     /// 1 in these configurations, and 0 in the others.
     Truth(When),
     /// Its text, its value on this machine, and the configurations outside which it is certainly 0.
     Open(String, (u64, Int), When),
+    /// One of the others in each of these sets, which have every configuration once.
+    Cases(Vec<(When, Operand)>),
 }
 
 /// One condition in one group of configurations.
@@ -36,6 +43,8 @@ struct Evaluation<'e, 'a> {
     tokens: &'e [Token],
     at: usize,
     is_here: bool,
+    /// The values of the options that the condition has named so far.
+    options: &'e mut FxHashMap<Word, Option<Operand>>,
 }
 
 /// Whether it is a macro such as `LONG_MAX`, which a system's header computes from the sizes of types.
@@ -64,7 +73,7 @@ impl Preprocessor<'_> {
         let may_be_compilers = self.is_cross
             && (text.starts_with('_') || text.ends_with("_MAX") || matches!(text, "linux" | "unix" | "i386" | "WIN32"));
         (!is_complete || may_be_compilers || self.environment.varies(text))
-            && text != "__cplusplus"
+            && !NEVER_DEFINED.contains(&text)
             && !self.follows_from_target(name)
     }
 
@@ -118,7 +127,13 @@ impl Preprocessor<'_> {
             true => truth(by_system),
             false => {
                 let text = format!("defined({}){}", self.words.text(name), self.source_of(name));
-                self.settings.setting(&text, by_system || is_feature_test)
+                let is_defined = self.settings.setting(&text, by_system || is_feature_test);
+                // Diagrams stay small if the question whether it is 0 is next to this one in their order.
+                let name = self.words.text(name);
+                if !by_system && !name.starts_with("__has_") {
+                    self.settings.setting(name, false);
+                }
+                is_defined
             }
         };
         let outside = self.settings.and(!settled, outside);
@@ -131,9 +146,10 @@ impl Preprocessor<'_> {
         let mut tokens: Vec<Token> = tokens.iter().map(|token| token.only(when)).collect();
         self.join_header_names(&mut tokens);
         let tokens = self.expanded(&tokens, if is_here { Expansion::ConditionHere } else { Expansion::OpenCondition });
-        let mut holds = When::NEVER;
+        let (mut holds, mut options) = (When::NEVER, FxHashMap::default());
         for (own, tokens) in self.configurations(&tokens, when) {
-            let mut evaluation = Evaluation { preprocessor: self, tokens: &tokens, at: 0, is_here };
+            let mut evaluation =
+                Evaluation { preprocessor: self, tokens: &tokens, at: 0, is_here, options: &mut options };
             let result = match evaluation.whole() {
                 Some(value) => evaluation.truth(value),
                 None if is_here => When::NEVER,
@@ -171,15 +187,74 @@ impl Evaluation<'_, '_> {
         is_there
     }
 
-    fn whole(&mut self) -> Option<Value> {
+    fn whole(&mut self) -> Option<Operand> {
         self.choice().filter(|_| self.at == self.tokens.len())
     }
 
-    fn truth(&mut self, value: Value) -> When {
+    /// The value of other tokens.
+    fn inner(&mut self, tokens: &[Token], is_here: bool) -> Option<Operand> {
+        Evaluation { preprocessor: self.preprocessor, tokens, at: 0, is_here, options: self.options }.whole()
+    }
+
+    /// The value of a macro that has several definitions, or none, depending on the configuration.
+    fn option(&mut self, name: Token) -> Option<Operand> {
+        if let Some(known) = self.options.get(&name.word) {
+            return known.clone();
+        }
+        let (entry, name) = (self.preprocessor.macros.get(name.word)?.clone(), name.only(When::ALWAYS));
+        let (mut cases, mut rest) = (Vec::new(), When::ALWAYS);
+        for (when, definition) in &entry.variants {
+            let tokens = self.preprocessor.replacement(definition, &[], name, name.active);
+            let tokens = self.preprocessor.expanded(&tokens, Expansion::OpenCondition);
+            for (own, tokens) in self.preprocessor.configurations(&tokens, *when) {
+                let value = deeper(|| self.inner(&tokens, false));
+                // It is meant for another compiler, or for a configuration that cannot be.
+                let unknown =
+                    || Operand::Open(format!("({})", self.preprocessor.spelled(&tokens)), (0, Int::I64), When::ALWAYS);
+                cases.push((own, value.unwrap_or_else(unknown)));
+            }
+            rest = self.preprocessor.settings.and(rest, !*when);
+        }
+        if rest != When::NEVER {
+            cases.push((rest, self.undefined(name.only(rest), &[name])?));
+        }
+        let value = self.merged(cases);
+        self.options.insert(name.word, Some(value.clone()));
+        Some(value)
+    }
+
+    /// One case for each value.
+    fn merged(&mut self, mut pending: Vec<(When, Operand)>) -> Operand {
+        let (settings, mut cases) = (&mut self.preprocessor.settings, Vec::<(When, Operand)>::new());
+        while let Some((when, value)) = pending.pop() {
+            match value {
+                _ if when == When::NEVER => {}
+                Operand::Cases(inner) => {
+                    pending.extend(inner.into_iter().map(|(own, each)| (settings.and(when, own), each)))
+                }
+                Operand::Truth(holds) => pending.extend(
+                    [(!holds, 0), (holds, 1)]
+                        .map(|(own, bit)| (settings.and(when, own), Operand::Known(bit, Int::I64))),
+                ),
+                value => match cases.iter_mut().find(|case| case.1 == value) {
+                    Some(same) => same.0 = settings.or(same.0, when),
+                    None => cases.push((when, value)),
+                },
+            }
+        }
+        if cases.len() == 1 { cases.remove(0).1 } else { Operand::Cases(cases) }
+    }
+
+    fn truth(&mut self, value: Operand) -> When {
         match value {
-            Value::Known(value, _) => truth(value != 0),
-            Value::Truth(when) => when,
-            Value::Open(text, (here, _), possible) => {
+            Operand::Known(value, _) => truth(value != 0),
+            Operand::Truth(when) => when,
+            Operand::Cases(cases) => cases.into_iter().fold(When::NEVER, |all, (when, value)| {
+                let holds = self.truth(value);
+                let holds = self.preprocessor.settings.and(when, holds);
+                self.preprocessor.settings.or(all, holds)
+            }),
+            Operand::Open(text, (here, _), possible) => {
                 let setting = self.preprocessor.settings.setting(&text, here != 0);
                 self.preprocessor.settings.and(possible, setting)
             }
@@ -187,25 +262,39 @@ impl Evaluation<'_, '_> {
     }
 
     /// The text of a value, and what it is on this machine.
-    fn opened(&self, value: Value) -> (String, (u64, Int)) {
+    fn opened(&self, value: Operand) -> (String, (u64, Int)) {
         let settings = &self.preprocessor.settings;
         match value {
-            Value::Known(value, ty) => {
+            Operand::Known(value, ty) => {
                 (format!("{}{}", ty.number(value), if ty.signed { "" } else { "U" }), (value, ty))
             }
-            Value::Truth(when) => {
+            Operand::Truth(when) => {
                 (format!("[{:x}]", settings.fingerprint(when)), (settings.holds_here(when).into(), Int::I64))
             }
-            Value::Open(text, here, _) if text.contains(' ') => (format!("({text})"), here),
-            Value::Open(text, here, _) => (text, here),
+            Operand::Cases(cases) => {
+                let (mut parts, mut here) = (Vec::new(), (0, Int::I64));
+                for (when, value) in cases {
+                    let (text, own) = self.opened(value);
+                    parts.push((settings.fingerprint(when), text));
+                    here = if settings.holds_here(when) { own } else { here };
+                }
+                parts.sort_unstable();
+                (format!("[{:x}]", Digest::of(parts).low_bits()), here)
+            }
+            Operand::Open(text, here, _) if text.contains(' ') => (format!("({text})"), here),
+            Operand::Open(text, here, _) => (text, here),
         }
     }
 
-    fn of_truth(when: When) -> Value {
-        if when <= When::ALWAYS { Value::Known((when == When::ALWAYS).into(), Int::I64) } else { Value::Truth(when) }
+    fn of_truth(when: When) -> Operand {
+        if when <= When::ALWAYS {
+            Operand::Known((when == When::ALWAYS).into(), Int::I64)
+        } else {
+            Operand::Truth(when)
+        }
     }
 
-    fn choice(&mut self) -> Option<Value> {
+    fn choice(&mut self) -> Option<Operand> {
         let cond = self.binary(0)?;
         if !self.eat(w::QUESTION) {
             return Some(cond);
@@ -216,13 +305,13 @@ impl Evaluation<'_, '_> {
         let ((first, a), (second, b)) = (self.opened(then.clone()), self.opened(otherwise.clone()));
         let ty = a.1.common(b.1);
         Some(match (holds, then, otherwise) {
-            (When::ALWAYS, Value::Known(value, _), _) | (When::NEVER, _, Value::Known(value, _)) => {
-                Value::Known(value, ty)
+            (When::ALWAYS, Operand::Known(value, _), _) | (When::NEVER, _, Operand::Known(value, _)) => {
+                Operand::Known(value, ty)
             }
             (When::ALWAYS, value, _) | (When::NEVER, _, value) => value,
             _ => {
-                let (cond, (holds, _)) = self.opened(Value::Truth(holds));
-                Value::Open(
+                let (cond, (holds, _)) = self.opened(Operand::Truth(holds));
+                Operand::Open(
                     format!("{cond} ? {first} : {second}"),
                     (if holds != 0 { a.0 } else { b.0 }, ty),
                     When::ALWAYS,
@@ -231,7 +320,7 @@ impl Evaluation<'_, '_> {
         })
     }
 
-    fn binary(&mut self, least: u8) -> Option<Value> {
+    fn binary(&mut self, least: u8) -> Option<Operand> {
         let mut left = deeper(|| self.unary())?;
         while let Some((precedence, operator)) = binary_operator(self.peek().word).filter(|found| found.0 >= least) {
             let word = self.peek().word;
@@ -249,14 +338,29 @@ impl Evaluation<'_, '_> {
         Some(left)
     }
 
-    fn combine(&mut self, operator: Operator, left: Value, right: Value) -> Option<Value> {
-        if let (&Value::Known(a, left), &Value::Known(b, right)) = (&left, &right) {
+    fn combine(&mut self, operator: Operator, left: Operand, right: Operand) -> Option<Operand> {
+        if let (&Operand::Known(a, left), &Operand::Known(b, right)) = (&left, &right) {
             let (value, ty) = apply(operator, (a, left), (b, right));
-            return Some(Value::Known(value, ty));
+            return Some(Operand::Known(value, ty));
         }
-        if let (Operator::Equal | Operator::NotEqual, Value::Known(0, _)) = (operator, &right) {
+        if let (Operator::Equal | Operator::NotEqual, Operand::Known(0, _)) = (operator, &right) {
             let holds = self.truth(left);
             return Some(Self::of_truth(if operator == Operator::Equal { !holds } else { holds }));
+        }
+        let cases = |value: &Operand| match value {
+            Operand::Cases(cases) => cases.clone(),
+            other => vec![(When::ALWAYS, other.clone())],
+        };
+        let (firsts, seconds) = (cases(&left), cases(&right));
+        if (2..=MOST_CASES).contains(&(firsts.len() * seconds.len())) {
+            let mut results = Vec::new();
+            for (first, second) in firsts.iter().flat_map(|first| seconds.iter().map(move |second| (first, second))) {
+                let when = self.preprocessor.settings.and(first.0, second.0);
+                if when != When::NEVER {
+                    results.push((when, self.combine(operator, first.1.clone(), second.1.clone())?));
+                }
+            }
+            return Some(self.merged(results));
         }
         // A comparison and its opposite are one setting.
         let (operator, is_negated) = match operator {
@@ -267,7 +371,7 @@ impl Evaluation<'_, '_> {
         };
         let ((left, a), (right, b)) = (self.opened(left), self.opened(right));
         (left.len() < 1 << 12).then_some(())?;
-        let open = Value::Open(format!("{left} {} {right}", operator.symbol()), apply(operator, a, b), When::ALWAYS);
+        let open = Operand::Open(format!("{left} {} {right}", operator.symbol()), apply(operator, a, b), When::ALWAYS);
         if !operator.compares() {
             return Some(open);
         }
@@ -275,12 +379,12 @@ impl Evaluation<'_, '_> {
         Some(Self::of_truth(if is_negated { !holds } else { holds }))
     }
 
-    fn unary(&mut self) -> Option<Value> {
+    fn unary(&mut self) -> Option<Operand> {
         let token = self.peek();
         self.at += 1;
         let text = self.preprocessor.words.text(token.word);
         let widened = |(value, ty): (u64, Int), is_unsigned: bool| {
-            Value::Known(value, Int { bits: 64, signed: ty.signed || !is_unsigned })
+            Operand::Known(value, Int { bits: 64, signed: ty.signed || !is_unsigned })
         };
         match (token.word, token.kind) {
             (w::OPEN, _) => deeper(|| self.choice()).filter(|_| self.eat(w::CLOSE)),
@@ -288,9 +392,9 @@ impl Evaluation<'_, '_> {
                 let operand = deeper(|| self.unary())?;
                 match token.word {
                     w::PLUS => Some(operand),
-                    w::MINUS => self.combine(Operator::Sub, Value::Known(0, Int::I64), operand),
-                    w::TILDE => self.combine(Operator::BitXor, operand, Value::Known(u64::MAX, Int::I64)),
-                    _ => self.combine(Operator::Equal, operand, Value::Known(0, Int::I64)),
+                    w::MINUS => self.combine(Operator::Sub, Operand::Known(0, Int::I64), operand),
+                    w::TILDE => self.combine(Operator::BitXor, operand, Operand::Known(u64::MAX, Int::I64)),
+                    _ => self.combine(Operator::Equal, operand, Operand::Known(0, Int::I64)),
                 }
             }
             (w::DEFINED, _) => {
@@ -305,27 +409,34 @@ impl Evaluation<'_, '_> {
             }
             (_, Kind::Character) => literals::character(text, self.preprocessor.model)
                 .and_then(|(value, ty)| Some(widened((value, ty.int()?), true))),
+            (_, Kind::Name) if !self.is_here && self.peek().word != w::OPEN && self.preprocessor.is_option(token) => {
+                self.option(token)
+            }
             (_, Kind::Name) => self.name(token),
             _ => None,
         }
     }
 
     /// A name that the project does not define, with its arguments if it has some.
-    fn name(&mut self, name: Token) -> Option<Value> {
+    fn name(&mut self, name: Token) -> Option<Operand> {
         let (start, mut depth) = (self.at - 1, 0);
         while self.peek().word == w::OPEN && self.at == start + 1 || depth > 0 {
             let word = self.tokens.get(self.at)?.word;
             depth += i32::from(word == w::OPEN) - i32::from(word == w::CLOSE);
             self.at += 1;
         }
-        let tokens = &self.tokens[start..self.at];
+        self.undefined(name, &self.tokens[start..self.at])
+    }
+
+    /// The value of these tokens, which start with such a name.
+    fn undefined(&mut self, name: Token, tokens: &[Token]) -> Option<Operand> {
         let text: String = tokens.iter().map(|token| self.preprocessor.words.text(token.word)).collect();
         let defined = self.preprocessor.is_defined(name.word, self.is_here);
         let (feature, operand) =
             text.split_once('(').map_or((&*text, ""), |(name, rest)| (name, rest.trim_end_matches(')')));
         let by_system = self.preprocessor.macros.get(name.word).is_some_and(|entry| entry.system.is_some());
         let here = match feature {
-            "true" if !by_system && self.preprocessor.is_c23() => return Some(Value::Known(1, Int::I64)),
+            "true" if !by_system && self.preprocessor.is_c23() => return Some(Operand::Known(1, Int::I64)),
             "__has_include" | "__has_include_next" => (
                 self.preprocessor.find_header(operand, feature.ends_with("next"), name.file).is_some().into(),
                 Int::I64,
@@ -335,9 +446,8 @@ impl Evaluation<'_, '_> {
             }
             _ if by_system && !self.is_here => {
                 let expanded = self.preprocessor.expanded(tokens, Expansion::ConditionHere);
-                let value =
-                    Evaluation { preprocessor: self.preprocessor, tokens: &expanded, at: 0, is_here: true }.whole();
-                if let Some(Value::Known(value, ty)) = value { (value, ty) } else { (0, Int::I64) }
+                let value = self.inner(&expanded, true);
+                if let Some(Operand::Known(value, ty)) = value { (value, ty) } else { (0, Int::I64) }
             }
             _ => (0, Int::I64),
         };
@@ -346,9 +456,9 @@ impl Evaluation<'_, '_> {
             || !self.preprocessor.is_open(name.word)
             || self.preprocessor.macros.get(name.word).is_some_and(|entry| entry.settled == When::ALWAYS);
         Some(if is_decided {
-            Value::Known(here.0, here.1)
+            Operand::Known(here.0, here.1)
         } else {
-            Value::Open(text + self.preprocessor.source_of(name.word), here, defined)
+            Operand::Open(text + self.preprocessor.source_of(name.word), here, defined)
         })
     }
 }

@@ -1,8 +1,9 @@
 //! Reads directives, and skips the groups that no configuration takes.
 
 use super::macros::Macro;
-use super::state::{COMMAND_LINE, Conditional, OF_TARGET, Preprocessor};
+use super::state::{Conditional, OF_TARGET, Preprocessor};
 use crate::digest::Digest;
+use crate::environment::{COMMAND_LINE, Precision};
 use crate::lex::{Lexed, Lexer, Text};
 use crate::origin::{File, MacroDefinition, Undefined};
 use crate::settings::When;
@@ -11,6 +12,9 @@ use crate::words::{in_name, w};
 use katdiff_base::Error;
 use std::rc::Rc;
 use std::sync::Arc;
+
+/// A condition on more settings than this is summarised, if any is.
+const MOST_RELATED_SETTINGS: usize = 2;
 
 /// The directives that are known. Others have an empty name.
 const NAMES: [&str; 21] = [
@@ -158,12 +162,19 @@ impl Preprocessor<'_> {
         let Some(&Conditional { untaken, has_else: false, .. }) = self.input().conditionals.last() else {
             return self.fail_here("this #else or #elif has no #if");
         };
+        let is_exact = self.limits.precision == Precision::Exact || self.in_system();
         let holds = match (test, operands.first()) {
             _ if untaken == When::NEVER => When::NEVER,
             ("else", _) => When::ALWAYS,
             ("ifdef", Some(name)) => self.is_defined(name.word, self.in_system()),
             ("ifndef", Some(name)) => !self.is_defined(name.word, self.in_system()),
-            _ => self.condition(operands, untaken),
+            _ => self.condition(operands, if is_exact { untaken } else { When::ALWAYS }),
+        };
+        let is_guard = operands.iter().any(|token| self.guards.contains(&token.word));
+        let holds = if is_exact || is_guard || self.settings.decide(holds, untaken).is_some() {
+            holds
+        } else {
+            self.settings.summarised(holds, MOST_RELATED_SETTINGS)
         };
         let (taken, untaken) = (self.settings.and(untaken, holds), self.settings.and(untaken, !holds));
         let input = self.input();
@@ -201,6 +212,7 @@ impl Preprocessor<'_> {
         }
         (ahead.at, ahead.line) = self.group_end();
         if directive_name(&ahead) == "endif" {
+            self.guards.insert(name);
             let open = !self.macros.entry(name).settled;
             self.macros.set(name, None, open, &mut self.settings);
         }

@@ -116,9 +116,8 @@ impl Preprocessor<'_> {
         self.expanded_tokens += tokens;
         if self.expanded_tokens > MAX_EXPANDED_TOKENS {
             self.fail_here(format!("macros expand to more than the limit of {MAX_EXPANDED_TOKENS} tokens"));
-        } else if self.settings.is_full() {
-            self.fail_here("the open conditionals are too tangled; settle them with -p, or some with -D and -U");
         }
+        self.tick();
         if self.error.is_some() {
             self.pending.tokens.clear();
         }
@@ -138,7 +137,7 @@ impl Preprocessor<'_> {
             }
         }
         match self.pending.expansion {
-            Expansion::OpenCondition if !self.environment.is_complete() => Ok(None),
+            Expansion::OpenCondition | Expansion::OpenArgument if !self.environment.is_complete() => Ok(None),
             _ if entry.system.is_none() => Ok(None),
             _ if self.settings.decide(entry.settled, token.when).ok_or(entry.settled)? => Ok(None),
             _ => Ok(entry.system.clone()),
@@ -157,6 +156,13 @@ impl Preprocessor<'_> {
         let definition = match self.definition(token) {
             Ok(Some(definition)) => definition,
             Ok(None) => return self.computed(token),
+            Err(_)
+                if self.pending.expansion == Expansion::OpenCondition
+                    && self.is_option(token)
+                    && self.pending.tokens.last().is_none_or(|next| next.word != w::OPEN) =>
+            {
+                return Some(token);
+            }
             Err(on) => return self.split(token, on),
         };
         let (mut arguments, mut around) = (Vec::new(), token.active);
@@ -176,6 +182,23 @@ impl Preprocessor<'_> {
                 return Some(self.fault(token, &format!("takes {} arguments", parameters.len())));
             }
         }
+        let mut result = self.replacement(&definition, &arguments, token, around);
+        if let Some(first) = result.first_mut().or(self.pending.tokens.last_mut().filter(|_| token.after_space)) {
+            first.after_space = token.after_space;
+        }
+        self.pending.tokens.extend(result.iter().rev());
+        self.count(result.len() + 1);
+        None
+    }
+
+    /// What one use of a macro stands for, inside the macros of `around`.
+    pub(super) fn replacement(
+        &mut self,
+        definition: &Macro,
+        arguments: &[Vec<Token>],
+        token: Token,
+        around: u32,
+    ) -> Vec<Token> {
         self.macros.entry(token.word).is_used = true;
         let depth = self.active[around as usize].2 + 1;
         if depth > MAX_ACTIVE_MACROS {
@@ -183,14 +206,28 @@ impl Preprocessor<'_> {
         }
         self.active.push((token.word, around, depth));
         let active = self.active.len() as u32 - 1;
-        let mut result = self.substituted(&definition, &arguments, token);
+        let mut result = self.substituted(definition, arguments, token);
         result.iter_mut().filter(|each| each.active != PAINTED).for_each(|each| each.active = active);
-        if let Some(first) = result.first_mut().or(self.pending.tokens.last_mut().filter(|_| token.after_space)) {
-            first.after_space = token.after_space;
-        }
-        self.pending.tokens.extend(result.iter().rev());
-        self.count(result.len() + 1);
-        None
+        result
+    }
+
+    /// Whether a name in a condition has the value of one of its definitions whatever stands around it, so that it
+    /// need not be spelled out. Options are often defined by others, and their text would grow exponentially.
+    pub(super) fn is_option(&self, token: Token) -> bool {
+        let Some(entry) = self.macros.get(token.word).filter(|_| !self.is_active(token.word, token.active)) else {
+            return false;
+        };
+        let is_operand = |definition: &Macro| {
+            definition.parameters.is_none()
+                && match &definition.body[..] {
+                    [only] => only.kind == Kind::Number || only.is_name() && self.macros.get(only.word).is_none(),
+                    body => definition.is_in_parentheses() && body.len() > 2,
+                }
+        };
+        !entry.variants.is_empty()
+            && !self.files[token.file].is_system
+            && (entry.system.is_none() || !self.environment.is_complete())
+            && entry.variants.iter().all(|variant| is_operand(&variant.1))
     }
 
     pub(super) fn fault(&mut self, token: Token, what: &str) -> Token {
@@ -200,8 +237,10 @@ impl Preprocessor<'_> {
 
     /// In a condition, the name after `defined` is not expanded.
     fn protect_operand(&mut self) {
-        if matches!(self.pending.expansion, Expansion::OpenCondition | Expansion::ConditionHere)
-            && let Some(operand) = self.pending.tokens.iter_mut().rev().take(2).find(|token| token.kind == Kind::Name)
+        if matches!(
+            self.pending.expansion,
+            Expansion::OpenCondition | Expansion::OpenArgument | Expansion::ConditionHere
+        ) && let Some(operand) = self.pending.tokens.iter_mut().rev().take(2).find(|token| token.kind == Kind::Name)
         {
             operand.active = PAINTED;
         }

@@ -1,7 +1,7 @@
 //! `#include`.
 
-use super::state::{COMMAND_LINE, Expansion, OF_TARGET, Preprocessor};
-use crate::environment::{Header, Include};
+use super::state::{Expansion, OF_TARGET, Preprocessor};
+use crate::environment::{COMMAND_LINE, Header, Include, Precision};
 use crate::lex::Text;
 use crate::origin::{File, Missing};
 use crate::settings::When;
@@ -31,9 +31,14 @@ impl Preprocessor<'_> {
             return self.read_header(&name, is_next, place);
         }
         let expansion = if self.in_system() { Expansion::Here } else { Expansion::Text };
+        let is_computed = operands.first().is_some_and(|first| first.kind == crate::token::Kind::Name);
         let operands = self.expanded(operands, expansion);
         for (when, tokens) in self.configurations(&operands, place.when).into_iter().rev() {
-            self.read_header(&self.spelled(&tokens), is_next, place.only(when));
+            let name = self.spelled(&tokens);
+            if is_computed && let Some(header) = self.find_header(&name, is_next, place.file) {
+                self.files.computed.push((place.file, header));
+            }
+            self.read_header(&name, is_next, place.only(when));
         }
     }
 
@@ -60,11 +65,9 @@ impl Preprocessor<'_> {
 
     /// The header, and whether it is only a part of the real one.
     fn header_or_stand_in(&mut self, spelled: &str, is_next: bool, file: u16) -> Option<(Header, bool)> {
-        let is_quoted = spelled.starts_with('"');
-        let name = spelled.strip_prefix(['"', '<'])?.split(if is_quoted { '"' } else { '>' }).next()?;
         let from = &self.files[if self.files[file].path == COMMAND_LINE { 0 } else { file }];
-        let (is_from_system, is_cross) = (from.is_system, self.is_cross);
-        let include = Include { name, is_quoted, is_next, from: &from.path, is_from_system, is_cross };
+        let include = Include::spelled(spelled, is_next, (&from.path, from.is_system), self.is_cross)?;
+        let name = include.name;
         let built_in = || (name == "assert.h").then(|| Header::system("<assert.h>".into(), ASSERT_H.into()));
         if let Some(header) = self.environment.include(include).or_else(built_in) {
             return Some((header, false));
@@ -75,7 +78,8 @@ impl Preprocessor<'_> {
 
     fn read_header(&mut self, spelled: &str, is_next: bool, place: Token) {
         let is_from_system = self.files[place.file].is_system;
-        let found = self.header_or_stand_in(spelled, is_next, place.file);
+        let is_read = self.limits.precision != Precision::WithoutHeaders;
+        let found = self.header_or_stand_in(spelled, is_next, place.file).filter(|_| is_read);
         if !is_from_system && found.as_ref().is_none_or(|found| found.1) {
             let (name, context) = (spelled.into(), self.own_definitions.finish());
             self.files.missing.push(Missing { name, when: place.when, file: place.file, line: place.line, context });
@@ -105,7 +109,9 @@ impl Preprocessor<'_> {
         let outer = if is_from_system { self.input().included_when } else { place.when };
         let when = self.settings.and(outer, unread);
         if when != When::NEVER {
-            let text = self.texts.entry(file).or_insert_with(|| Text::Shared(header.text).in_whole_lines()).clone();
+            let known = self.texts.get(&file).cloned();
+            let text = known.unwrap_or_else(|| self.excerpt(&header.path, Text::Shared(header.text)));
+            self.texts.insert(file, text.clone());
             self.enter(text, file, when, is_system);
         }
     }

@@ -3,7 +3,7 @@
 use crate::digest::Digest;
 use crate::settings::{Settings, When};
 use crate::token::Token;
-use crate::words::{Word, Words};
+use crate::words::{Word, Words, w};
 use std::rc::Rc;
 
 pub(super) struct Macro {
@@ -18,6 +18,16 @@ pub(super) struct Macro {
 impl Macro {
     pub fn parameter(&self, word: Word) -> Option<usize> {
         self.parameters.as_ref()?.iter().position(|&parameter| parameter == word)
+    }
+
+    /// Whether the body's first token opens a parenthesis that its last closes.
+    pub fn is_in_parentheses(&self) -> bool {
+        let mut depth = 0;
+        let close = self.body.iter().position(|token| {
+            depth += i32::from(token.word == w::OPEN) - i32::from(token.word == w::CLOSE);
+            depth == 0
+        });
+        close.is_some_and(|close| close > 0 && close + 1 == self.body.len())
     }
 
     fn is_same(&self, other: &Macro) -> bool {

@@ -3,7 +3,8 @@
 use super::macros::{Entry, Macros};
 use crate::dialect::Dialect;
 use crate::digest::Digester;
-use crate::environment::Environment;
+use crate::environment::{COMMAND_LINE, Environment, Limits, Precision};
+use crate::failure::{ReadError, Resource};
 use crate::lex::{Lexer, Text};
 use crate::origin::{File, Files};
 use crate::settings::{Settings, When};
@@ -12,10 +13,15 @@ use crate::token::{Kind, Token};
 use crate::words::{Word, Words};
 use katdiff_base::Error;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::time::Instant;
 
-pub(super) const COMMAND_LINE: &str = "<command line>";
 /// Starts the paths of the macros and headers that are made from the data model.
 pub(super) const OF_TARGET: &str = "<target>";
+
+/// The work on sets of configurations that a file is allowed with each precision, and more for its own length.
+const EXACT_STEPS: usize = 120_000;
+const SUMMARISED_STEPS: usize = 2_500_000;
+const STEPS_FOR_A_BYTE: usize = 1;
 
 /// An `#if` whose `#endif` is still to come.
 pub(super) struct Conditional {
@@ -46,6 +52,8 @@ pub(super) enum Expansion {
     Text,
     /// Likewise, but what the system defines is left open, since other systems differ.
     OpenCondition,
+    /// Likewise in a macro's argument, which must be expanded to the last token.
+    OpenArgument,
     /// As on this machine.
     Here,
     ConditionHere,
@@ -69,7 +77,12 @@ pub(crate) struct Preprocessor<'a> {
     /// `None` if the environment names no target. An error says that the one which it names has no model.
     pub named_target: Option<Result<(), String>>,
     /// Once it is set, no more tokens come.
-    pub error: Option<Error>,
+    pub error: Option<ReadError>,
+    /// The names that `##` has made.
+    pub pasted: FxHashSet<Word>,
+    pub limits: Limits<'a>,
+    /// Counts down to the next look at the clock.
+    ticks: u32,
     pub(super) environment: &'a dyn Environment,
     pub(super) macros: Macros,
     pub(super) inputs: Vec<Input<'a>>,
@@ -88,16 +101,18 @@ pub(crate) struct Preprocessor<'a> {
     pub(super) own_definitions: Digester,
     pub(super) has_asked_compiler: bool,
     /// Whether no compiler for the named target is at hand, so that only some of its macros and headers are known.
-    pub(super) is_cross: bool,
+    pub is_cross: bool,
     /// The macros that the named target defines or leaves undefined, whatever else the build does.
     pub(super) target_macros: FxHashSet<Word>,
     pub(super) includes: usize,
     pub(super) expanded_tokens: usize,
     pub(super) counter: u64,
+    /// The macros of include guards.
+    pub(super) guards: FxHashSet<Word>,
 }
 
 impl<'a> Preprocessor<'a> {
-    pub fn new(path: &str, text: &'a str, environment: &'a dyn Environment) -> Self {
+    pub fn new(path: &str, text: &'a str, environment: &'a dyn Environment, limits: Limits<'a>) -> Self {
         let named = environment.target().map(|triple| DataModel::of(&triple, &environment.target_flags()));
         let mut this = Preprocessor {
             model: named.clone().and_then(Result::ok).unwrap_or_default(),
@@ -108,6 +123,9 @@ impl<'a> Preprocessor<'a> {
             settings: Settings::default(),
             files: Files::default(),
             error: None,
+            pasted: FxHashSet::default(),
+            limits,
+            ticks: 0,
             environment,
             macros: Macros::default(),
             inputs: Vec::new(),
@@ -122,9 +140,12 @@ impl<'a> Preprocessor<'a> {
             includes: 0,
             expanded_tokens: 0,
             counter: 0,
+            guards: FxHashSet::default(),
         };
+        let steps = if limits.precision == Precision::Exact { EXACT_STEPS } else { SUMMARISED_STEPS };
+        this.settings.allowed_steps = steps + text.len() * STEPS_FOR_A_BYTE;
         this.files.add(File::new(path, None, false));
-        this.enter(Text::Lent(text).in_whole_lines(), 0, When::ALWAYS, false);
+        this.enter(this.excerpt(path, Text::Lent(text)), 0, When::ALWAYS, false);
         this.files.dialect = Dialect::of(text);
         this.input().lexer.dialect = this.files.dialect;
         if environment.is_complete() || this.named_target.is_some() {
@@ -136,6 +157,11 @@ impl<'a> Preprocessor<'a> {
             this.enter(Text::Shared(prelude.into()).in_whole_lines(), file, When::ALWAYS, false);
         }
         this
+    }
+
+    /// As much of a file as is to be read, in whole lines.
+    pub(super) fn excerpt(&self, path: &str, whole: Text<'a>) -> Text<'a> {
+        self.limits.excerpts.and_then(|excerpt| excerpt(path)).map_or_else(|| whole.in_whole_lines(), Text::Shared)
     }
 
     pub(super) fn enter(&mut self, text: Text<'a>, file: u16, included_when: When, is_system: bool) {
@@ -161,13 +187,41 @@ impl<'a> Preprocessor<'a> {
         self.inputs.last().is_some_and(|input| input.is_system)
     }
 
-    /// Ends the reading. The error is on the line of the given file that leads here.
-    pub(super) fn fail(&mut self, error: Error) {
-        let error = match &self.inputs[..] {
-            [first, .., last] => Error::new(first.lexer.line, error.in_file(&self.files[last.lexer.file].path)),
-            _ => error,
+    /// Ends the reading, at a line of the current file.
+    pub(super) fn fail(&mut self, Error { line, message: cause, .. }: Error) {
+        let (line, header) = match &self.inputs[..] {
+            [first, .., last] => (first.lexer.line, Some((self.files[last.lexer.file].path.clone(), line))),
+            _ => (line, None),
         };
-        self.error.get_or_insert(error);
+        self.error.get_or_insert(ReadError { line, header, cause, exhausted: None });
+        self.pending.tokens.clear();
+    }
+
+    /// Likewise, although the text may be right.
+    pub fn give_up(&mut self, resource: Resource) {
+        if self.error.is_none() {
+            self.fail_here(match resource {
+                Resource::Time => "the timeout passed while it was read",
+                Resource::Configurations => {
+                    "the open conditionals are too tangled; settle them with -p, or some with -D and -U"
+                }
+            });
+            self.error.iter_mut().for_each(|error| error.exhausted = Some(resource));
+        }
+    }
+
+    /// Ends the reading once time is up, or the conditionals are too tangled.
+    #[inline]
+    pub fn tick(&mut self) {
+        if self.settings.is_full() {
+            self.give_up(Resource::Configurations);
+        }
+        self.ticks = self.ticks.checked_sub(1).unwrap_or_else(|| {
+            if self.limits.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+                self.give_up(Resource::Time);
+            }
+            256
+        });
     }
 
     pub(super) fn fail_here(&mut self, cause: impl Into<String>) {

@@ -1,7 +1,7 @@
 //! Puts a macro's arguments into its body, with `#`, `##` and `__VA_OPT__`.
 
 use super::macros::Macro;
-use super::state::Preprocessor;
+use super::state::{Expansion, Preprocessor};
 use crate::lex::token_at;
 use crate::token::{Kind, PAINTED, Token};
 use crate::words::w;
@@ -101,7 +101,11 @@ impl Preprocessor<'_> {
 
     fn argument<'c>(&mut self, index: usize, call: &'c mut Call) -> &'c [Token] {
         let tokens = call.arguments.get(index).map_or(&[][..], Vec::as_slice);
-        call.expanded[index].get_or_insert_with(|| self.expanded(tokens, self.pending.expansion))
+        let expansion = match self.pending.expansion {
+            Expansion::OpenCondition => Expansion::OpenArgument,
+            same => same,
+        };
+        call.expanded[index].get_or_insert_with(|| self.expanded(tokens, expansion))
     }
 
     fn stringified(&mut self, tokens: &[Token], name: Token) -> Token {
@@ -127,6 +131,7 @@ impl Preprocessor<'_> {
         if length == text.len() {
             output[right - 1] = Token { kind, word, active: 0, ..output[right - 1] };
             output.remove(right);
+            self.pasted.extend((kind == Kind::Name).then_some(word));
         }
     }
 }

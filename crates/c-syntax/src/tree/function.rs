@@ -147,7 +147,7 @@ impl Function {
     /// A call such as `pact(7)`, of a function that is not declared.
     pub fn add_call(&mut self, name: &str, argument: i32, line: u32) -> ExprId {
         let index = self.globals.iter().position(|global| global.name == name).unwrap_or_else(|| {
-            self.globals.push(Global { name: name.into(), traits: None });
+            self.globals.push(Global { name: name.into(), traits: None, is_unread_macro: false });
             self.globals.len() - 1
         });
         let (callee, argument) =

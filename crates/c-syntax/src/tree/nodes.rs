@@ -165,6 +165,8 @@ pub struct Global {
     pub name: String,
     /// `None` if nothing that was read declares it.
     pub traits: Option<Traits>,
+    /// Whether a header that was left out defines it as a macro.
+    pub is_unread_macro: bool,
 }
 
 /// What `p + n` counts. A decompiler may mean bytes, but text that was edited since may not.

@@ -121,3 +121,10 @@ fn a_long_table_keeps_its_length_and_identity() {
 fn a_file_may_start_with_an_attribute() {
     assert!(read("[[noreturn]] void f(void) { }").functions[0].traits.does_not_return);
 }
+
+#[test]
+fn options_with_defaults_from_other_options_are_linear() {
+    let option = |i: usize| format!("#ifndef O{}\n#define O{0} (O{} || O{i})\n#endif\n", i + 2, i + 1);
+    let unit = read(&format!("{}#if O61 > 0\nint f(void) {{ return 1; }}\n#endif", numbered(60, option)));
+    assert!(unit.functions.len() == 1 && !unit.settings.holds_here(unit.functions[0].when));
+}

@@ -78,7 +78,12 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
         folder: &arguments.output,
         seed: arguments.seed,
         count: count.unwrap_or(usize::MAX),
-        deadline: arguments.time.and_then(|time| Instant::now().checked_add(time)),
+        deadline: arguments
+            .time
+            .and_then(|time| Instant::now().checked_add(time))
+            .into_iter()
+            .chain(arguments.deciding.deadline)
+            .min(),
         shard: arguments.sharding.shard(),
         shape: arguments.shape.or(C_SHAPE),
         compilers: &compilers,

@@ -21,7 +21,7 @@ pub use terminal::{Progress, print, printable, tell};
 
 use crate::arguments::Deciding;
 use causes::Causes;
-use katdiff_core::{Verdict, Witness};
+use katdiff_core::{Reason, Verdict, Witness};
 use katdiff_lab::journal::Journal;
 use katdiff_lab::slurm::{Array, Task};
 use katdiff_project::{Error, Result, files, parallel};
@@ -32,6 +32,7 @@ use std::collections::BTreeMap;
 use std::hash::Hash;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 use stored::Stored;
 
 #[derive(Clone, Copy)]
@@ -44,6 +45,8 @@ struct Style {
 pub struct Reporter {
     style: Style,
     progress: Progress,
+    /// No item is started after it.
+    deadline: Option<Instant>,
     status: Option<Status>,
     counts: BTreeMap<String, usize>,
     causes: Option<Causes>,
@@ -67,6 +70,7 @@ impl Reporter {
         Reporter {
             style,
             progress: Progress::new(Some(jobs)),
+            deadline: deciding.deadline,
             status: None,
             counts: BTreeMap::new(),
             causes: None,
@@ -120,7 +124,13 @@ impl Reporter {
         name: impl Fn(&I) -> String + Sync,
         work: impl Fn(&I) -> Vec<Record> + Sync,
     ) {
-        let style = self.style;
+        let (style, deadline) = (self.style, self.deadline);
+        let work = |item: &I| match deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            true => {
+                vec![Record::of_finding(&name(item), Finding::Unknown(Reason::Timeout.to_string()), Duration::ZERO)]
+            }
+            false => work(item),
+        };
         let guarded = |index: usize| {
             let failed = |_| vec![Record::error(&name(&items[index]), Error::Panicked)];
             let mut records = catch_unwind(AssertUnwindSafe(|| work(&items[index]))).unwrap_or_else(failed);

@@ -417,3 +417,34 @@ fn the_hook_of_the_manual_stops_a_commit() {
     desk.edit(&[("a.c", &TWO.replace("n--", "--n"))]).expect(1, &commit).says("different: g");
     desk.edit(&[("a.c", &TWO.replace("while (n)", "for (; n; )"))]).expect(0, &commit);
 }
+
+#[test]
+fn a_static_function_rests_only_on_callers_that_were_all_read() {
+    let text = |bound: u8| {
+        let inner =
+            format!("static int small(int n) {{ return n < {bound}; }}\nstatic int pass(int n) {{ return small(n); }}");
+        format!("{inner}\nint safe(void) {{ return pass(1) + small(2); }}\nint any(int n) {{ return pass(n); }}\n")
+    };
+    assert!(lines(&text(5), &text(6)).contains(&"different small".into()));
+}
+
+#[test]
+fn a_header_that_breaks_many_includers_stops_after_enough_of_them() {
+    let users: Vec<_> = (10..50)
+        .map(|at| (format!("u{at}.c"), format!("#include \"k.h\"\nint f{at}(void) {{ return K; }}\n")))
+        .collect();
+    let files: Vec<_> = users.iter().map(|(name, text)| (&**name, &**text)).chain([("k.h", "#define K 1\n")]).collect();
+    let desk = repository(&files);
+    let found = desk.edit(&[("k.h", "#define K 2\n")]).listed("");
+    assert_eq!((found.len(), &*found[24], &*found[25]), (26, "different f34", "unknown u35.c"));
+    assert_eq!(desk.listed("-- u49.c"), ["different f49"]);
+}
+
+#[test]
+fn what_a_deadline_cuts_off_is_unknown() {
+    let desk = repository(&[("a.c", TWO)]);
+    desk.edit(&[("a.c", &TWO.replace("put(n);", "put(n + 1);"))]);
+    desk.git(3, "--deadline 0.000000001").says("the timeout passed while it was read");
+    desk.git(3, "--timeout 0.000000001").says("the timeout passed while it was read");
+    desk.git(1, "--deadline 1000");
+}

@@ -111,7 +111,7 @@ fn write(
 /// The outcome of checking certificates in place of a search. One of them must prove the graphs equivalent.
 pub(crate) fn verified(text: &str, terms: &Terms, graphs: [&Graph; 2], options: &Options) -> Outcome {
     let (lowered, mut claim) = (Lowered::new(terms, graphs), claim(terms, options));
-    claim.deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+    claim.deadline = crate::budget::Budget::new(options).deadline();
     let ends = text.match_indices(FORMAT).map(|(at, _)| at).filter(|&at| at > 0).chain([text.len()]);
     let (mut start, mut first_refusal) = (0, None);
     for end in ends {

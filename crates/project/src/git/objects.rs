@@ -3,7 +3,7 @@
 use super::program::{Git, garbled, path, split_at_byte};
 use crate::error::{Error, Result};
 use crate::files::too_large;
-use crate::memo::Memo;
+use katdiff_base::Memo;
 use katdiff_base::{MAX_FILE_BYTES, decode};
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -15,22 +15,27 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 /// The hash of an object. It prints in hexadecimal.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct ObjectId(Arc<str>);
+pub struct ObjectId {
+    bytes: [u8; 32],
+    length: u8,
+}
 
 impl ObjectId {
     pub(super) fn new(hexadecimal: &str) -> Self {
-        ObjectId(hexadecimal.into())
+        let pairs = (0..hexadecimal.len()).step_by(2).filter_map(|at| hexadecimal.get(at..at + 2));
+        ObjectId::of_bytes(&pairs.filter_map(|pair| u8::from_str_radix(pair, 16).ok()).collect::<Vec<_>>())
     }
 
-    fn of_bytes(bytes: &[u8]) -> Self {
-        let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
-        ObjectId::new(&digits.map(|digit| char::from(b"0123456789abcdef"[usize::from(digit)])).collect::<String>())
+    fn of_bytes(hash: &[u8]) -> Self {
+        let mut id = ObjectId { bytes: [0; 32], length: hash.len().min(32) as u8 };
+        id.bytes[..id.length.into()].copy_from_slice(&hash[..id.length.into()]);
+        id
     }
 }
 
 impl fmt::Display for ObjectId {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.0)
+        self.bytes[..self.length.into()].iter().try_for_each(|byte| write!(f, "{byte:02x}"))
     }
 }
 
@@ -132,15 +137,16 @@ impl Objects {
 
     /// `path` is its name in messages.
     pub fn text(&self, id: &ObjectId, path: &Path) -> Result<Arc<str>> {
-        let text = self.texts.get(id.clone(), || Ok(decode(self.bytes(&id.0)?).map_err(io::Error::other)?.into()));
+        let text =
+            self.texts.get(id.clone(), || Ok(decode(self.bytes(&id.to_string())?).map_err(io::Error::other)?.into()));
         text.map_err(|cause| Error::Io { path: path.into(), cause })
     }
 
     /// The entries of a tree, or of a commit's root.
     pub fn listing(&self, id: &ObjectId) -> Result<Arc<Listing>> {
         self.listings.get(id.clone(), || {
-            let bytes = self.bytes(&format!("{id}^{{tree}}")).map_err(Error::io(Path::new(&*id.0)))?;
-            parse_tree(&bytes, id.0.len() / 2).map(Arc::new).ok_or_else(garbled)
+            let bytes = self.bytes(&format!("{id}^{{tree}}")).map_err(Error::io(Path::new(&id.to_string())))?;
+            parse_tree(&bytes, id.length.into()).map(Arc::new).ok_or_else(garbled)
         })
     }
 }

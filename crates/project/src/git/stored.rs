@@ -132,6 +132,10 @@ impl Tree for Stored<'_> {
         matches!(self.file(path), Ok(Some(_)))
     }
 
+    fn has_folder(&self, path: &Path) -> bool {
+        matches!(self.entry(path), Ok(Some((Kind::Folder, _))))
+    }
+
     fn read(&self, path: &Path) -> Result<Arc<str>> {
         match (self.file(path)?, &self.source) {
             (Some((_, Some(id))), _) => self.objects.text(&id, path),

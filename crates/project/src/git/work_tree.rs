@@ -56,6 +56,10 @@ impl Tree for WorkTree<'_> {
         self.is_on_disk(path) || self.is_left_out(path) && self.index.has(path)
     }
 
+    fn has_folder(&self, path: &Path) -> bool {
+        self.folder.as_ref().is_some_and(|folder| folder.has_folder(path))
+    }
+
     fn read(&self, path: &Path) -> Result<Arc<str>> {
         if !self.is_on_disk(path) && self.is_left_out(path) {
             return self.index.read(path);

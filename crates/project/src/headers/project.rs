@@ -1,12 +1,13 @@
 //! One version of a project, as a place to find headers in.
 
 use crate::files;
-use crate::memo::Memo;
 use crate::tree::Tree;
-use std::collections::HashMap;
-use std::ffi::OsString;
+use katdiff_base::Memo;
+use katdiff_c_syntax::{Header, Include};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::hash::BuildHasher;
 use std::path::{Component, Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 /// A file or folder. Its path holds no `.`, and `..` only at its start.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -39,6 +40,39 @@ impl Disk {
     }
 }
 
+/// What has been found for the files of one folder that have the same flags.
+#[derive(Default)]
+pub(super) struct Answers {
+    /// By the includer's path, the name, and the form of the directive.
+    headers: Mutex<FxHashMap<String, Option<Header>>>,
+    /// For each header that was handed out, where it lies and the folder that it was found in.
+    places: Mutex<FxHashMap<String, [Location; 2]>>,
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Answers {
+    pub fn header(&self, include: Include, find: impl FnOnce() -> Option<Header>) -> Option<Header> {
+        let form = [include.is_quoted, include.is_next, include.is_cross].map(|flag| if flag { "1" } else { "0" });
+        let key = [include.from, "\0", include.name, form[0], form[1], form[2]].concat();
+        let known = locked(&self.headers).get(&key).cloned();
+        known.unwrap_or_else(|| {
+            let found = find();
+            locked(&self.headers).entry(key).or_insert(found).clone()
+        })
+    }
+
+    pub fn add_place(&self, path: &str, place: [Location; 2]) {
+        locked(&self.places).entry(path.into()).or_insert(place);
+    }
+
+    pub fn place(&self, path: &str) -> Option<[Location; 2]> {
+        locked(&self.places).get(path).cloned()
+    }
+}
+
 /// Where a header that no flag names may lie.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Reach {
@@ -57,7 +91,10 @@ pub struct Project<'a> {
     /// Where a path that leads out of the tree starts.
     folder: Option<PathBuf>,
     pub(super) reach: Reach,
-    by_file_name: OnceLock<HashMap<OsString, Vec<usize>>>,
+    /// By the folder and the flags of a file.
+    pub(super) answers: Memo<String, Arc<Answers>>,
+    /// The positions of the tree's files, sorted by a hash of their last names.
+    by_file_name: OnceLock<Vec<(u64, usize)>>,
 }
 
 fn absolute(path: &Path) -> PathBuf {
@@ -71,13 +108,29 @@ impl<'a> Project<'a> {
         let mut roots = vec![absolute(own), absolute(other)];
         // One may lie in the other.
         roots.sort_by_key(|root| std::cmp::Reverse(root.as_os_str().len()));
-        Project { tree, label: own.into(), roots, folder: Some(own.into()), reach, by_file_name: OnceLock::new() }
+        Project {
+            tree,
+            label: own.into(),
+            roots,
+            folder: Some(own.into()),
+            reach,
+            answers: Memo::default(),
+            by_file_name: OnceLock::new(),
+        }
     }
 
     /// A revision, whose files are named as the repository names them.
     pub fn in_repository(tree: &'a dyn Tree, work_tree: Option<&Path>) -> Self {
         let (roots, folder) = (vec![absolute(work_tree.unwrap_or(Path::new(".")))], work_tree.map(PathBuf::from));
-        Project { tree, label: PathBuf::new(), roots, folder, reach: Reach::WholeTree, by_file_name: OnceLock::new() }
+        Project {
+            tree,
+            label: PathBuf::new(),
+            roots,
+            folder,
+            reach: Reach::WholeTree,
+            answers: Memo::default(),
+            by_file_name: OnceLock::new(),
+        }
     }
 
     /// How messages name a path of the tree.
@@ -112,14 +165,15 @@ impl<'a> Project<'a> {
 
     /// The files whose path ends with `name`.
     pub(super) fn files_named(&self, name: &Path) -> impl Iterator<Item = &'a Path> {
+        let hash = |path: &Path| FxBuildHasher.hash_one(path.file_name());
+        let (files, wanted) = (self.tree.files(), hash(name));
         let index = self.by_file_name.get_or_init(|| {
-            let mut index = HashMap::<_, Vec<_>>::new();
-            for (at, file) in self.tree.files().iter().enumerate() {
-                index.entry(file.file_name().unwrap_or_default().to_owned()).or_default().push(at);
-            }
+            let mut index: Vec<_> = files.iter().map(|file| hash(file)).zip(0..).collect();
+            index.sort_unstable();
             index
         });
-        let found = name.file_name().and_then(|last| index.get(last));
-        found.into_iter().flatten().map(|&at| self.tree.files()[at].as_path()).filter(move |file| file.ends_with(name))
+        let found =
+            index[index.partition_point(|each| each.0 < wanted)..].iter().take_while(move |each| each.0 == wanted);
+        found.map(|each| files[each.1].as_path()).filter(move |file| file.ends_with(name))
     }
 }

@@ -1,14 +1,12 @@
 //! The environment of one file.
 
-use super::project::{Disk, Location, Project, Reach, tidy};
+use super::project::{Answers, Disk, Location, Project, Reach, tidy};
 use crate::database::{CompileCommand, Macro};
 use crate::host::{self, Probed};
 use katdiff_c_syntax::{Environment, Header, Include};
-use std::cell::{OnceCell, RefCell};
 use std::cmp::Reverse;
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// Searches as a compiler does, and then guesses what a build's `-I` would name.
 pub struct Search<'a> {
@@ -23,9 +21,8 @@ pub struct Search<'a> {
     include_folders: Vec<Location>,
     /// Those before the compiler's own, and those after.
     system_folders: [Vec<Location>; 2],
-    probed: OnceCell<Option<Arc<Probed>>>,
-    /// For each header that was handed out, where it lies and the folder that it was found in.
-    found: RefCell<HashMap<String, [Location; 2]>>,
+    probed: OnceLock<Option<Arc<Probed>>>,
+    answers: Arc<Answers>,
 }
 
 impl<'a> Search<'a> {
@@ -41,7 +38,7 @@ impl<'a> Search<'a> {
             command.into_iter().flat_map(list).map(|folder| project.locate(folder)).collect()
         };
         let given = include_folders.iter().map(|folder| project.locate(folder));
-        Search {
+        let search = Search {
             project,
             other: None,
             disk,
@@ -50,9 +47,12 @@ impl<'a> Search<'a> {
             quote_folders: recorded(|command| &command.quote_folders),
             include_folders: given.chain(recorded(|command| &command.include_folders)).collect(),
             system_folders: [recorded(|command| &command.system_folders), recorded(|command| &command.after_folders)],
-            probed: OnceCell::new(),
-            found: RefCell::default(),
-        }
+            probed: OnceLock::new(),
+            answers: Arc::default(),
+        };
+        let build = command.map(|command| (&command.compiler, &command.dialect_flags, &command.forced_includes));
+        let folders = (&search.folder, &search.quote_folders, &search.include_folders, &search.system_folders);
+        Search { answers: project.answers.get(format!("{folders:?} {build:?}"), Arc::default), ..search }
     }
 
     /// Takes a header that this side lacks from the same place on the other. Git's difftool hands over a file alone.
@@ -91,7 +91,7 @@ impl<'a> Search<'a> {
             }
             Location::Disk(path) => Header::new(path.display().to_string(), self.disk.read(path)?),
         };
-        self.found.borrow_mut().entry(header.path.clone()).or_insert([place, folder]);
+        self.answers.add_place(&header.path, [place, folder]);
         Some(header)
     }
 
@@ -118,33 +118,46 @@ impl<'a> Search<'a> {
         let shared = |file: &Path, folder: &Path| file.iter().zip(folder).take_while(|(a, b)| a == b).count();
         let candidates = (project.reach == Reach::WholeTree).then(|| project.files_named(&name))?;
         let best = candidates.min_by_key(|file| {
-            (Reverse(shared(file, near)), Reverse(shared(file, &self.folder)), file.iter().count())
+            let kinship = (shared(file, near), shared(file, &self.folder), is_for_this_processor(file));
+            (Reverse(kinship), file.iter().count())
         })?;
         self.open(project, Location::Tree(best.ancestors().nth(name.iter().count())?.into()), &name, false)
     }
 
-    fn next(&self, name: &Path, from: Option<&[Location; 2]>, is_cross: bool) -> Option<Header> {
-        let given = self.quote_folders.iter().chain(&self.include_folders).map(|folder| (folder.clone(), false));
-        let all: Vec<_> = given.chain(self.system(is_cross).map(|folder| (folder, true))).collect();
-        let passed = from.and_then(|[_, folder]| all.iter().position(|each| each.0 == *folder)).map_or(0, |at| at + 1);
-        let mut rest = all
-            .into_iter()
-            .skip(passed)
-            .filter(|each| from.is_none_or(|[own, _]| *own != self.project.join(&each.0, name)));
-        rest.find_map(|(folder, is_system)| self.open(self.project, folder, name, is_system))
+    /// For `<x/y.h>` where the root has `include/x` or `include/x-generic`. A kernel or a C library then means its
+    /// own header, though the system has one of that name too. `Some(None)` is one that its build would generate.
+    fn in_own_family(&self, near: &Path, name: &Path) -> Option<Option<Header>> {
+        let (project, mut parts) = (self.project, name.iter());
+        let (family, rest) = (parts.next()?.to_str()?, parts.as_path());
+        let has = |folder: &str| project.tree.has_folder(&Path::new("include").join(folder));
+        let in_include = |name: &Path| {
+            let found = project.files_named(name).find(|file| file.starts_with("include"))?;
+            self.open(project, Location::Tree(found.ancestors().nth(name.iter().count())?.into()), name, false)
+        };
+        let generic = format!("{family}-generic");
+        if project.reach != Reach::WholeTree || rest.as_os_str().is_empty() {
+            return None;
+        } else if !has(&generic) {
+            return has(family).then(|| in_include(name))?.map(Some);
+        }
+        // Each processor has a folder of its own, and the generic one stands in for what that lacks.
+        let top: PathBuf = self.folder.iter().take(2).collect();
+        let is_meant = |file: &Path| {
+            top.iter().count() == 2 && file.starts_with(&top)
+                || is_for_this_processor(&file.iter().take(2).collect::<PathBuf>())
+        };
+        let own = project.files_named(name).filter(|file| is_meant(file));
+        let own = own.min_by_key(|file| (!file.starts_with(&top), !file.starts_with(near), file.iter().count()));
+        let open = |file: &Path| {
+            self.open(project, Location::Tree(file.ancestors().nth(name.iter().count())?.into()), name, false)
+        };
+        Some(own.and_then(open).or_else(|| in_include(&Path::new(&generic).join(rest))))
     }
-}
 
-/// A path may hold what no `#include` can.
-fn in_directive(path: &Path) -> String {
-    path.to_string_lossy().replace(['"', '\\', '\n', '\r'], "\u{fffd}")
-}
-
-impl Environment for Search<'_> {
-    fn include(&self, include: Include) -> Option<Header> {
+    fn find(&self, include: Include) -> Option<Header> {
         let mut forced = self.command.iter().flat_map(|command| &command.forced_includes);
         let name = forced.find(|path| in_directive(path) == include.name).map_or(Path::new(include.name), |path| path);
-        let from = self.found.borrow().get(include.from).cloned();
+        let from = self.answers.place(include.from);
         if include.is_next {
             return self.next(name, from.as_ref(), include.is_cross);
         }
@@ -168,12 +181,43 @@ impl Environment for Search<'_> {
         let own = named(self.project).or_else(|| match (self.command, include.is_quoted) {
             (Some(_), _) => in_system().or_else(|| guessed(self.project)),
             (None, true) => guessed(self.project).or_else(in_system),
-            (None, false) => self
-                .first(self.project, self.ancestors(&near, false), name)
-                .or_else(in_system)
-                .or_else(|| guessed(self.project)),
+            (None, false) => self.first(self.project, self.ancestors(&near, false), name).or_else(|| {
+                self.in_own_family(&near, name).unwrap_or_else(|| in_system().or_else(|| guessed(self.project)))
+            }),
         });
         own.or_else(|| named(self.other?).or_else(|| guessed(self.other?)))
+    }
+
+    fn next(&self, name: &Path, from: Option<&[Location; 2]>, is_cross: bool) -> Option<Header> {
+        let given = self.quote_folders.iter().chain(&self.include_folders).map(|folder| (folder.clone(), false));
+        let all: Vec<_> = given.chain(self.system(is_cross).map(|folder| (folder, true))).collect();
+        let passed = from.and_then(|[_, folder]| all.iter().position(|each| each.0 == *folder)).map_or(0, |at| at + 1);
+        let mut rest = all
+            .into_iter()
+            .skip(passed)
+            .filter(|each| from.is_none_or(|[own, _]| *own != self.project.join(&each.0, name)));
+        rest.find_map(|(folder, is_system)| self.open(self.project, folder, name, is_system))
+    }
+}
+
+/// Whether a folder on a path is named after the host's processor.
+fn is_for_this_processor(file: &Path) -> bool {
+    let names = match std::env::consts::ARCH {
+        "x86_64" => ["x86_64", "x86", "amd64"],
+        "aarch64" => ["aarch64", "arm64", "arm64"],
+        other => [other; 3],
+    };
+    file.iter().any(|folder| names.iter().any(|name| folder == *name))
+}
+
+/// A path may hold what no `#include` can.
+fn in_directive(path: &Path) -> String {
+    path.to_string_lossy().replace(['"', '\\', '\n', '\r'], "\u{fffd}")
+}
+
+impl Environment for Search<'_> {
+    fn include(&self, include: Include) -> Option<Header> {
+        self.answers.header(include, || self.find(include))
     }
 
     fn predefined(&self) -> Option<Arc<str>> {
