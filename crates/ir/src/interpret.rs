@@ -30,6 +30,8 @@ pub trait Environment {
     fn load(&mut self, pc: Pc, access: &Access, address: u64, ty: Int) -> Option<u64>;
     /// Carries out the store at `pc`. False if it faults.
     fn store(&mut self, pc: Pc, access: &Access, address: u64, value: u64, ty: Int) -> bool;
+    /// A signed sum, difference or product has wrapped around.
+    fn overflow(&mut self) {}
 }
 
 /// A value that a call or a return hands over.
@@ -108,6 +110,16 @@ impl<'a> Interpreter<'a> {
             Term::Binary(operator, left, right) => {
                 let [a, b] = deeper(|| [left, right].map(|operand| self.evaluate(operand, world)));
                 let exact = operator.apply(code.term(left).1, a, b);
+                let whole = match operator {
+                    _ if !ty.signed || ty.is_wide() => None,
+                    Operator::Add => Some(ty.number(a) + ty.number(b)),
+                    Operator::Sub => Some(ty.number(a) - ty.number(b)),
+                    Operator::Mul => Some(ty.number(a) * ty.number(b)),
+                    _ => None,
+                };
+                if whole.is_some_and(|whole| ty.number(ty.convert(whole as u64)) != whole) {
+                    world.overflow();
+                }
                 exact.unwrap_or_else(|| world.input(Input::Undefined(operator, a, b), ty))
             }
             Term::Apply(index) => {

@@ -36,14 +36,22 @@ impl Finding {
 }
 
 /// Reads a C file that has no other version, with the headers around it and its build's flags.
-pub(crate) fn read_alone(path: &Path, text: &str, settings: &Settings, request: &Request) -> Result<Source> {
+/// With `is_one_build`, a macro that nothing sets is unset.
+pub(crate) fn read_alone(
+    path: &Path,
+    text: &str,
+    settings: &Settings,
+    request: &Request,
+    is_one_build: bool,
+) -> Result<Source> {
     let (name, root) = (path.display().to_string(), path.parent().unwrap_or(Path::new("")));
     let (tree, disk, file) = (Folder::new(root), Disk::default(), path.strip_prefix(root).unwrap_or(path));
     let project = Project::on_disk(&tree, root, root, Reach::Ancestors);
     let database =
         request.database.as_ref().map_or_else(|| Database::find(root), |path| Database::read(path).map(Some))?;
     let command = database.map(|database| database.command_for(&project.checked_out(file))).transpose()?.flatten();
-    let search = Search::new(&project, &disk, file, &settings.include_folders, command.as_ref());
+    let mut search = Search::new(&project, &disk, file, &settings.include_folders, command.as_ref());
+    search.is_one_build = is_one_build;
     Source::in_environment(&name, text, settings, &search).map_err(|error| Error::in_file(&name, error))
 }
 
@@ -56,7 +64,7 @@ pub(crate) fn compare(paths: [&Path; 2], side: Side, request: &Request, listener
     }
     let (text, name, settings) = (files::read(path)?, path.display().to_string(), &request.settings);
     let source = machine::read_for(image.at(None)?.architecture(), settings, |settings| {
-        read_alone(path, &text, settings, request)
+        read_alone(path, &text, settings, request, true)
     })?;
     let binary = image.as_seen_by(&source)?;
     let options = request.options(!machine::is_skeleton(&source, settings));

@@ -28,7 +28,7 @@ pub fn dump(path: &Path, request: &Request, mut show: impl FnMut(&str)) -> Resul
         }
     } else {
         let settings = &request.settings;
-        let source = read_alone(path, &files::read(path)?, settings, request)?;
+        let source = read_alone(path, &files::read(path)?, settings, request, false)?;
         let origin = settings.origin_against_machine_code(&source);
         let semantics = match origin {
             _ if is_skeleton(&source, settings) => Semantics::Skeleton,

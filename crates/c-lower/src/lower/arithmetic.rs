@@ -243,8 +243,12 @@ impl Lowering<'_> {
                 )
             }
             (true, true, _) if operator == Operator::Sub => {
+                // A compiler takes the difference not to overflow, and only a signed one shows where it does.
+                let ty = Int { signed: self.is_against_machine_code(), ..self.pointer() };
+                let [left_address, right_address] =
+                    [left.0, right.0].map(|term| if ty.signed { self.code.convert(term, ty) } else { term });
                 let (bytes, size) = (
-                    self.binary(operator, left.0, right.0),
+                    self.binary(operator, left_address, right_address),
                     self.size(self.types.target(left.1).unwrap_or(Type::VOID)),
                 );
                 let [bytes, size] = [bytes, size].map(|term| self.code.convert(term, Int::signed(self.pointer().bits)));

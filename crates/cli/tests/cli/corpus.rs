@@ -101,10 +101,9 @@ fn every_trap_is_found_and_nine_in_ten_correct_pairs_are_proved() {
 }
 
 /// The cases of machine code that katdiff does not get right yet, by the start of their names.
-const OPEN_IN_MACHINE_CODE: [&str; 20] = [
+const OPEN_IN_MACHINE_CODE: [&str; 18] = [
     "absolute-address-in-object-file",
     "audit-",
-    "compiler-relies-on-no-overflow",
     "dead-vector-instruction",
     "decompiler-renames-a-global",
     "export-thunk-trap",
@@ -119,7 +118,6 @@ const OPEN_IN_MACHINE_CODE: [&str; 20] = [
     "renamed-function",
     "split-stack-struct",
     "strict-aliasing",
-    "undecided-layout",
     "wide-division-by-constant",
     "wide-multiply",
 ];
@@ -129,7 +127,7 @@ const OPEN_IN_MACHINE_CODE: [&str; 20] = [
 fn no_case_of_machine_code_passes_falsely_and_none_gets_worse() {
     let mut wrong = cases("machine.txt");
     wrong.retain(|(_, wanted, outcome)| !wanted.contains(outcome));
-    assert!(wrong.len() <= 32, "{wrong:#?}");
+    assert!(wrong.len() <= 30, "{wrong:#?}");
     wrong.retain(|(name, _, outcome)| {
         *outcome == "equivalent" || !OPEN_IN_MACHINE_CODE.iter().any(|open| name.starts_with(open))
     });

@@ -166,6 +166,18 @@ fn library_calls_that_a_compiler_moves_or_replaces_are_proved() {
 }
 
 #[test]
+fn a_source_is_read_for_one_build_and_is_not_run_past_an_overflow() {
+    let text = "#ifdef WIDE\ntypedef long id;\n#else\ntypedef int id;\n#endif
+        struct rec { id key; int used; }; int used(struct rec *r) { return r->used; }
+        int doubled(int v) { return v * 6 / 3; }";
+    let desk = Desk::with(&[("a.c", text), ("b.c", &text.replace("v * 6 / 3", "v / 3 * 6"))]);
+    desk.expect(0, "cc -O2 -c a.c && katdiff check a.o a.c --function used");
+    desk.expect(1, "katdiff check a.o a.c --function used -DWIDE");
+    assert!([0, 3].contains(&desk.run("katdiff check a.o a.c --function doubled").code));
+    desk.expect(1, "katdiff check a.o b.c --function doubled");
+}
+
+#[test]
 fn a_read_that_only_the_text_makes_before_its_test_is_not_proved() {
     let desk =
         Desk::with(&[("a.c", "int f(int *p) { return p && *p; }"), ("b.c", "int f(int *p) { return *p && p; }")]);

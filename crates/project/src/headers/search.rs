@@ -21,6 +21,8 @@ pub struct Search<'a> {
     include_folders: Vec<Location>,
     /// Those before the compiler's own, and those after.
     system_folders: [Vec<Location>; 2],
+    /// Whether the file is read for one build even without a command, so that a macro which nothing sets is unset.
+    pub is_one_build: bool,
     probed: OnceLock<Option<Arc<Probed>>>,
     answers: Arc<Answers>,
 }
@@ -41,6 +43,7 @@ impl<'a> Search<'a> {
         let search = Search {
             project,
             other: None,
+            is_one_build: false,
             disk,
             folder: file.parent().map(tidy).unwrap_or_default(),
             command,
@@ -247,7 +250,7 @@ impl Environment for Search<'_> {
     }
 
     fn is_complete(&self) -> bool {
-        self.command.is_some()
+        self.is_one_build || self.command.is_some()
     }
 
     fn varies(&self, name: &str) -> bool {

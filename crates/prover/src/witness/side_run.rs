@@ -22,7 +22,7 @@ pub(super) enum Observation<'a> {
     Fault(String),
     /// It does what C forbids, and this names it.
     Undefined(String),
-    /// It reaches something without a model, or runs on.
+    /// It reaches something without a model, or runs on, or is a compiled source that overflows.
     Lost,
 }
 
@@ -31,6 +31,8 @@ pub(super) struct SideRun<'a> {
     side: usize,
     pairing: &'a Pairing,
     steps: usize,
+    /// Whether a source has overflowed a signed number, so that its compiler was free to do anything.
+    has_overflowed: bool,
     pub memory: FxHashMap<u64, u8>,
     /// Since the last observation: by address, the bytes and the instruction of each store.
     pub written: BTreeMap<u64, (u8, Pc)>,
@@ -49,7 +51,21 @@ pub(super) struct SideRun<'a> {
 impl<'a> SideRun<'a> {
     pub fn new(codes: [&'a Code; 2], side: usize, pairing: &'a Pairing) -> Self {
         let (memory, written, escaped, ended, stored_as, offence, log, tests) = Default::default();
-        SideRun { codes, side, pairing, steps: 0, memory, written, escaped, ended, stored_as, offence, log, tests }
+        SideRun {
+            codes,
+            side,
+            pairing,
+            steps: 0,
+            has_overflowed: false,
+            memory,
+            written,
+            escaped,
+            ended,
+            stored_as,
+            offence,
+            log,
+            tests,
+        }
     }
 
     pub fn code(&self) -> &'a Code {
@@ -237,7 +253,7 @@ impl<'a> SideRun<'a> {
         loop {
             self.steps += 1;
             match self.step(interpreter, world) {
-                _ if self.steps > MOST_STEPS => return Observation::Lost,
+                _ if self.steps > MOST_STEPS || self.has_overflowed => return Observation::Lost,
                 Some(observation) => return observation,
                 None => {}
             }
@@ -318,6 +334,10 @@ impl Environment for Surroundings<'_, '_> {
             // A trap follows a division that faults.
             Input::Undefined(..) => 0,
         }
+    }
+
+    fn overflow(&mut self) {
+        self.own.has_overflowed |= self.own.code().is_compiled_source();
     }
 
     fn load(&mut self, pc: Pc, access: &Access, address: u64, ty: Int) -> Option<u64> {
