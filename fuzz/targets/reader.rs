@@ -10,7 +10,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     for function in unit.functions.iter().chain(&unit.objects) {
         for id in function.exprs_in(Part::Stmt(function.body)).take(20) {
             function.spelled(id, &unit.types);
-            function.digest(id, &unit.types, &unit.settings, &Digest::of);
+            function.digest(id, &unit.types, &unit.conditions, &Digest::of);
         }
     }
     assert!(Changes::between([&unit, &unit]).definitions.is_empty());

@@ -1,7 +1,7 @@
 //! What a lowering may be told beyond its own file.
 
 use crate::source::Source;
-use katdiff_c_syntax::When;
+use katdiff_c_syntax::PresenceCondition;
 use katdiff_c_syntax::types::{Length, Signature, Type, Types};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -9,8 +9,13 @@ use std::collections::{BTreeMap, BTreeSet};
 pub type Answers = Vec<(String, bool)>;
 
 /// Whether a set has the configuration of these answers. A setting that they lack is answered as on this machine, and added to `asked`.
-pub fn has_configuration(source: &Source, mut when: When, given: &[(String, bool)], asked: &mut Answers) -> bool {
-    while let Some((setting, arms)) = source.unit.settings.split(when) {
+pub fn has_configuration(
+    source: &Source,
+    mut when: PresenceCondition,
+    given: &[(String, bool)],
+    asked: &mut Answers,
+) -> bool {
+    while let Some((setting, arms)) = source.unit.conditions.split(when) {
         let known = given.iter().chain(&*asked).find(|answer| answer.0 == setting.text).map(|answer| answer.1);
         // An assertion is the test of a skeleton, and no debugging aid.
         if known.is_none() && setting.text != "defined(NDEBUG)" {
@@ -18,7 +23,7 @@ pub fn has_configuration(source: &Source, mut when: When, given: &[(String, bool
         }
         when = arms[usize::from(known.unwrap_or(setting.holds_here))];
     }
-    when == When::ALWAYS
+    when == PresenceCondition::ALWAYS
 }
 
 /// A type that needs no table, and so can be given to any file.

@@ -30,7 +30,7 @@ impl Tree {
         if let Some(error) = function.fault.iter().chain(function.obstacles.iter().map(|each| &each.1)).next() {
             return Err(error.clone());
         }
-        let mut function = abstraction::configured(function, &unit.settings);
+        let mut function = abstraction::configured(function, &unit.conditions);
         restore_assertions(&mut function);
         let results = function.exprs_in(Part::Stmt(function.body)).filter_map(|id| {
             let (name, ty) =

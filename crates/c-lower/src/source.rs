@@ -179,7 +179,7 @@ impl Source {
 
     /// The headers that were not found, with their quotes or brackets, if this machine would need them.
     pub fn missing_headers(&self) -> impl Iterator<Item = &str> {
-        let needed = self.unit.files.missing.iter().filter(|missing| self.unit.settings.holds_here(missing.when));
+        let needed = self.unit.files.missing.iter().filter(|missing| self.unit.conditions.holds_here(missing.when));
         needed.map(|missing| missing.name.as_str())
     }
 
@@ -247,7 +247,7 @@ impl<'a> FunctionRef<'a> {
     /// The variant of this machine, or else the first.
     #[doc(hidden)]
     pub fn usual(self) -> &'a Function {
-        let here = self.variants().find(|each| self.source.unit.settings.holds_here(each.when));
+        let here = self.variants().find(|each| self.source.unit.conditions.holds_here(each.when));
         here.unwrap_or(&self.source.unit.functions[self.source.groups[self.group][0]])
     }
 
@@ -276,7 +276,7 @@ impl<'a> FunctionRef<'a> {
     /// The same on two sides if the same configurations define it, and 1 if all do.
     #[doc(hidden)]
     pub fn presence(self) -> u64 {
-        self.source.unit.settings.fingerprint_of_parts(self.variants().map(|each| each.when))
+        self.source.unit.conditions.fingerprint_of_parts(self.variants().map(|each| each.when))
     }
 
     /// Whether its body may take the place of a call: it cannot be overridden, and does not depend on having a frame or on where it stands.

@@ -91,7 +91,7 @@ fn read(sides: &[[Arc<str>; 2]; 2], is_whole: bool) -> [Unit; 2] {
 fn definitions(unit: &Unit) -> BTreeMap<&str, Vec<Option<Digest>>> {
     let mut all = BTreeMap::<_, Vec<_>>::new();
     for tree in unit.functions.iter().chain(&unit.objects) {
-        all.entry(tree.name.as_str()).or_default().push(tree.whole_digest(&unit.types, &unit.settings));
+        all.entry(tree.name.as_str()).or_default().push(tree.whole_digest(&unit.types, &unit.conditions));
     }
     all.values_mut().for_each(|digests| digests.sort());
     all

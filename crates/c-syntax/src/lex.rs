@@ -1,8 +1,8 @@
 //! Splits C text into preprocessing tokens, one at a time.
 
 use crate::dialect::{Dialect, remarks, spelling};
-use crate::settings::When;
-use crate::token::{Kind, Token};
+use crate::presence::PresenceCondition;
+use crate::token::{Token, TokenKind};
 use crate::words::{Word, Words, in_name, w};
 use katdiff_base::Error;
 use memchr::{memchr, memchr_iter, memmem};
@@ -187,23 +187,25 @@ fn punctuation(bytes: &[u8]) -> Option<(Word, usize)> {
 
 /// The kind, word and length of the token at the start of `text`, which is not empty.
 #[inline]
-pub(crate) fn token_at(text: &str, words: &mut Words) -> (Kind, Word, usize) {
+pub(crate) fn token_at(text: &str, words: &mut Words) -> (TokenKind, Word, usize) {
     let bytes = text.as_bytes();
     let quoted = |start: usize| {
-        let kind = if bytes[start] == b'"' { Kind::String } else { Kind::Character };
+        let kind = if bytes[start] == b'"' { TokenKind::String } else { TokenKind::Character };
         Some((kind, start + quoted_length(&bytes[start..])?))
     };
     let (kind, length) = match bytes {
-        [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => (Kind::Number, number_length(bytes)),
-        _ if let Some((word, length)) = punctuation(bytes) => return (Kind::Punctuation, word, length),
+        [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => (TokenKind::Number, number_length(bytes)),
+        _ if let Some((word, length)) = punctuation(bytes) => return (TokenKind::Punctuation, word, length),
         // A lone quote is legal in a skipped group, so only the parser may complain of it.
-        [b'"' | b'\'', ..] => quoted(0).unwrap_or((Kind::Punctuation, 1)),
-        [b'L' | b'u' | b'U', b'"' | b'\'', ..] => quoted(1).unwrap_or((Kind::Name, 1)),
-        [b'u', b'8', b'"' | b'\'', ..] => quoted(2).unwrap_or((Kind::Name, 2)),
-        [b'`', ..] => spelling::quoted_name(bytes).map_or((Kind::Punctuation, 1), |length| (Kind::Name, length)),
+        [b'"' | b'\'', ..] => quoted(0).unwrap_or((TokenKind::Punctuation, 1)),
+        [b'L' | b'u' | b'U', b'"' | b'\'', ..] => quoted(1).unwrap_or((TokenKind::Name, 1)),
+        [b'u', b'8', b'"' | b'\'', ..] => quoted(2).unwrap_or((TokenKind::Name, 2)),
+        [b'`', ..] => {
+            spelling::quoted_name(bytes).map_or((TokenKind::Punctuation, 1), |length| (TokenKind::Name, length))
+        }
         _ => match name_length(text) {
-            0 => (Kind::Punctuation, text.chars().next().map_or(1, char::len_utf8)),
-            length => (Kind::Name, length),
+            0 => (TokenKind::Punctuation, text.chars().next().map_or(1, char::len_utf8)),
+            length => (TokenKind::Name, length),
         },
     };
     (kind, words.intern(&text[..length]), length)
@@ -263,7 +265,7 @@ impl<'a> Lexer<'a> {
                         && self.dialect != Dialect::C
                         && let Some(length) = remarks::length(self.dialect, before, &rest[..length], &rest[length..])
                     {
-                        (token.kind, token.word) = (Kind::Remark, words.intern(&rest[..length]));
+                        (token.kind, token.word) = (TokenKind::Remark, words.intern(&rest[..length]));
                         (self.at, self.in_jump) = (self.at + length, &rest[..length] == remarks::JUMP[0]);
                         return Ok(Lexed::Token(token));
                     }
@@ -272,7 +274,7 @@ impl<'a> Lexer<'a> {
                 [b'*', b'/', ..] if self.in_jump => {
                     (self.at, self.in_jump) = (self.at + 2, false);
                     return Ok(Lexed::Token(Token {
-                        kind: Kind::Remark,
+                        kind: TokenKind::Remark,
                         word: words.intern(remarks::JUMP[1]),
                         ..token
                     }));
@@ -301,7 +303,7 @@ impl<'a> Lexer<'a> {
     pub fn add_plain(
         &mut self,
         words: &mut Words,
-        when: When,
+        when: PresenceCondition,
         is_plain: impl Fn(Word, &str) -> bool,
         output: &mut Vec<Token>,
     ) {
@@ -319,7 +321,11 @@ impl<'a> Lexer<'a> {
                 b'0'..=b'9' => {
                     let length = number_length(&bytes[at..]);
                     let number = &text[at..at + length];
-                    (Kind::Number, if self.in_directive { words.intern(number) } else { words.number(number) }, length)
+                    (
+                        TokenKind::Number,
+                        if self.in_directive { words.intern(number) } else { words.number(number) },
+                        length,
+                    )
                 }
                 first if in_name(first) => {
                     let length = bytes[at..].iter().take_while(|&&byte| in_name(byte)).count();
@@ -332,11 +338,11 @@ impl<'a> Lexer<'a> {
                     if !is_plain(word, name) {
                         return;
                     }
-                    (Kind::Name, word, length)
+                    (TokenKind::Name, word, length)
                 }
                 b'#' | b'%' | b'/' | b'.' | b'<' | b':' => return,
                 _ => match punctuation(&bytes[at..]).filter(|_| !self.in_jump) {
-                    Some((word, length)) => (Kind::Punctuation, word, length),
+                    Some((word, length)) => (TokenKind::Punctuation, word, length),
                     None => return,
                 },
             };

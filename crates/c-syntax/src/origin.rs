@@ -3,7 +3,7 @@
 use crate::dialect::Dialect;
 use crate::digest::Digest;
 use crate::environment::Header;
-use crate::settings::When;
+use crate::presence::PresenceCondition;
 use crate::words::Word;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -42,7 +42,7 @@ impl File {
 pub struct Missing {
     /// With its quotes or brackets.
     pub name: String,
-    pub when: When,
+    pub when: PresenceCondition,
     pub file: u16,
     pub line: u32,
     /// The macros that the file itself defined before, which the header may look at.
@@ -51,7 +51,7 @@ pub struct Missing {
 
 pub struct Undefined {
     pub name: Word,
-    pub when: When,
+    pub when: PresenceCondition,
     pub file: u16,
     pub line: u32,
 }

@@ -1,10 +1,10 @@
 //! Preprocessing tokens.
 
-use crate::settings::When;
+use crate::presence::PresenceCondition;
 use crate::words::{Word, Words, w};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum TokenKind {
     Name,
     Number,
     Character,
@@ -26,11 +26,11 @@ pub(crate) enum Kind {
 pub(crate) struct Token {
     pub word: Word,
     /// The configurations that have it.
-    pub when: When,
+    pub when: PresenceCondition,
     /// Where it, or the macro that made it, stands.
     pub line: u32,
     pub file: u16,
-    pub kind: Kind,
+    pub kind: TokenKind,
     pub after_space: bool,
     /// The macros that are being expanded around it, or `PAINTED`.
     pub active: u32,
@@ -40,19 +40,26 @@ pub(crate) struct Token {
 pub(crate) const PAINTED: u32 = u32::MAX;
 
 impl Token {
-    pub const END: Token =
-        Token { word: w::END, when: When::ALWAYS, line: 0, file: 0, kind: Kind::End, after_space: false, active: 0 };
+    pub const END: Token = Token {
+        word: w::END,
+        when: PresenceCondition::ALWAYS,
+        line: 0,
+        file: 0,
+        kind: TokenKind::End,
+        after_space: false,
+        active: 0,
+    };
 
     /// Whether it is an identifier and no keyword.
     pub fn is_name(&self) -> bool {
-        self.kind == Kind::Name && !self.word.is_keyword()
+        self.kind == TokenKind::Name && !self.word.is_keyword()
     }
 
     /// Its text, except that a place is given by its kind, so that moving it changes nothing.
     #[inline]
     pub fn spelling<'w>(&self, words: &'w Words) -> &'w str {
         match (self.kind, words.text(self.word)) {
-            (Kind::Place, text) => match text.as_bytes() {
+            (TokenKind::Place, text) => match text.as_bytes() {
                 [b'"', digits @ .., b'"'] if digits.iter().all(u8::is_ascii_digit) => "#__LINE__",
                 [b'"', b'\\', ..] => "#__FILE__",
                 [b'"', ..] => "__FILE__",
@@ -62,7 +69,7 @@ impl Token {
         }
     }
 
-    pub fn only(self, when: When) -> Token {
+    pub fn only(self, when: PresenceCondition) -> Token {
         Token { when, ..self }
     }
 }

@@ -8,9 +8,9 @@ use crate::lex::with_line_feeds;
 use crate::origin::{Files, MacroDefinition};
 use crate::parse::Parser;
 use crate::preprocess::Preprocessor;
+use crate::presence::{PresenceCondition, PresenceConditions};
 use crate::promises::Promises;
-use crate::settings::{Settings, When};
-use crate::token::Kind;
+use crate::token::TokenKind;
 use crate::tree::Function;
 use crate::types::Types;
 use crate::words::{Word, Words};
@@ -20,7 +20,7 @@ use rustc_hash::FxHashSet;
 /// A C file with all that it includes, in every configuration.
 pub struct Unit {
     pub words: Words,
-    pub settings: Settings,
+    pub conditions: PresenceConditions,
     pub files: Files,
     /// They know the target that it was read for.
     pub types: Types,
@@ -97,9 +97,9 @@ impl Unit {
     pub fn tokens(path: &str, text: &str, environment: &dyn Environment) -> Result<Vec<String>, Error> {
         let (mut input, mut tokens) = (Preprocessor::new(path, text, environment, Limits::default()), Vec::new());
         while let token = input.next()
-            && token.kind != Kind::End
+            && token.kind != TokenKind::End
         {
-            tokens.extend(input.settings.holds_here(token.when).then(|| input.words.text(token.word).to_owned()));
+            tokens.extend(input.conditions.holds_here(token.when).then(|| input.words.text(token.word).to_owned()));
         }
         input.error.map_or(Ok(tokens), |error| Err(error.into()))
     }
@@ -109,7 +109,7 @@ impl Unit {
         let Parser { input, types, mut functions, mut objects, items, faults, undeclared, .. } = parser;
         if let Some(Err(cause)) = &input.named_target {
             for tree in functions.iter_mut().chain(&mut objects) {
-                tree.obstacles.insert(0, (When::ALWAYS, Error::new(tree.lines.0, cause.clone())));
+                tree.obstacles.insert(0, (PresenceCondition::ALWAYS, Error::new(tree.lines.0, cause.clone())));
             }
         }
         let macros = input.definitions();
@@ -117,7 +117,7 @@ impl Unit {
             Some(error) => Err(error),
             None => Ok(Unit {
                 words: input.words,
-                settings: input.settings,
+                conditions: input.conditions,
                 files: input.files,
                 types,
                 has_named_target: input.named_target.is_some(),

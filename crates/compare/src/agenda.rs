@@ -324,7 +324,7 @@ impl<'a> Planner<'_, 'a> {
         let (name, is_exact) = (left.name, !self.are_skeletons && !self.is_one_decompiled && left.name == right.name);
         let statics = symbols.map(|symbol| {
             let trees = symbol.trees().into_iter().filter(|tree| tree.traits.is_static);
-            symbol.module.source.unit.settings.fingerprint_of_parts(trees.map(|tree| tree.when))
+            symbol.module.source.unit.conditions.fingerprint_of_parts(trees.map(|tree| tree.when))
         });
         // An `#include` that became conditional says nothing new about the header's static functions.
         let is_incidental = right.is_static() && left.is_static() && !spans[1].is_own && !has_other_text(symbols);

@@ -55,7 +55,7 @@ fn read_alike(units: [&Unit; 2], is_wanted: impl Fn(&str) -> bool) -> impl Itera
     let mut digests = FxHashMap::<&str, [Vec<Option<Digest>>; 2]>::default();
     for (side, unit) in units.into_iter().enumerate() {
         for tree in unit.functions.iter().chain(&unit.objects).filter(|tree| is_wanted(&tree.name)) {
-            digests.entry(&tree.name).or_default()[side].push(tree.whole_digest(&unit.types, &unit.settings));
+            digests.entry(&tree.name).or_default()[side].push(tree.whole_digest(&unit.types, &unit.conditions));
         }
     }
     digests.into_iter().map(|(name, [left, right])| (name, left == right && !left.contains(&None)))

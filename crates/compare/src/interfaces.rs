@@ -73,7 +73,7 @@ pub(crate) fn have_one_head(symbols: [Symbol; 2]) -> bool {
 
 /// The configurations that define it.
 pub(crate) fn presence(symbol: Symbol) -> u64 {
-    symbol.module.source.unit.settings.fingerprint_of_parts(symbol.trees().iter().map(|tree| tree.when))
+    symbol.module.source.unit.conditions.fingerprint_of_parts(symbol.trees().iter().map(|tree| tree.when))
 }
 
 /// The names in a definition that may be those of functions or objects.

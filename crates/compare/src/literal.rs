@@ -23,7 +23,7 @@ fn unknown(function: &Function, unit: &Unit, line: u32, cause: &str) -> Outcome 
 pub(crate) fn compare(functions: [FunctionRef; 2], settings: &Settings, options: &Options) -> Result<Outcome, Error> {
     let (started, units) = (Instant::now(), functions.map(FunctionRef::unit));
     let [left, right] = functions.map(|function| {
-        let configured = function.variants().map(|each| (function.unit().settings.fingerprint(each.when), each));
+        let configured = function.variants().map(|each| (function.unit().conditions.fingerprint(each.when), each));
         configured.collect::<Vec<_>>()
     });
     let are_aligned = left.len() == right.len() && left.iter().zip(&right).all(|(left, right)| left.0 == right.0);
@@ -36,7 +36,7 @@ pub(crate) fn compare(functions: [FunctionRef; 2], settings: &Settings, options:
         outcome = compare_variants(pair, units, settings, &options.remaining(started))?;
         let meet = are_aligned
             || left.len().min(right.len()) == 1
-            || (0..2).all(|side| units[side].settings.holds_here(pair[side].when));
+            || (0..2).all(|side| units[side].conditions.holds_here(pair[side].when));
         match outcome.verdict {
             Verdict::Equivalent { .. } => {}
             Verdict::Different(_) if !meet => {

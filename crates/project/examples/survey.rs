@@ -22,7 +22,7 @@ fn findings(unit: &Unit) -> Vec<String> {
         *variants.entry((path, function.lines.0, &function.name)).or_default() += 1;
         found.extend(function.fault.iter().map(|fault| format!("FAULT {path}:{}: {}", fault.line, fault.message)));
         for (when, obstacle) in &function.obstacles {
-            let kind = if unit.settings.holds_here(*when) { "OBSTACLE" } else { "ELSEWHERE" };
+            let kind = if unit.conditions.holds_here(*when) { "OBSTACLE" } else { "ELSEWHERE" };
             found.push(format!("{kind} {path}:{}: {}", obstacle.line, obstacle.message));
         }
     }

@@ -30,11 +30,11 @@ pub fn blind(source: FunctionRef) -> Result<Blinded, Error> {
     let hides_statements =
         |error: &Error| !error.message.ends_with("has no model") && !error.message.contains("_Generic");
     let obstacles =
-        own.obstacles.iter().filter(|(when, error)| unit.settings.holds_here(*when) && hides_statements(error));
+        own.obstacles.iter().filter(|(when, error)| unit.conditions.holds_here(*when) && hides_statements(error));
     if let Some(error) = own.fault.iter().chain(obstacles.map(|each| &each.1)).next() {
         return Err(failed(error.clone()));
     }
-    let function = configured(own, &unit.settings);
+    let function = configured(own, &unit.conditions);
     let mut is_flag = flag_candidates(&function);
     let (mut skeleton, lines) = loop {
         let done = Abstraction::new(&function, &unit.types, &is_flag, Numbering::Fresh(Vec::new())).run();
@@ -57,7 +57,7 @@ pub fn blind(source: FunctionRef) -> Result<Blinded, Error> {
 }
 
 /// Without the branches of `#if` that this machine skips.
-pub(crate) fn configured(function: &Function, settings: &katdiff_c_syntax::Settings) -> Function {
+pub(crate) fn configured(function: &Function, settings: &katdiff_c_syntax::PresenceConditions) -> Function {
     let mut configured = function.clone();
     for part in function.parts() {
         match part {

@@ -4,7 +4,7 @@ use super::glossary::Phrase;
 use super::version::Version;
 use katdiff_c_syntax::tree::{ExprId, Function, Int, Operator, Part, Stmt, StmtId};
 use katdiff_c_syntax::types::CInteger;
-use katdiff_c_syntax::{Digest, When};
+use katdiff_c_syntax::{Digest, PresenceCondition};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
 
@@ -16,7 +16,7 @@ pub(super) struct Case {
     /// The value and the end of its range, unless it is `default`.
     pub bounds: Option<(ExprId, Option<ExprId>)>,
     /// The conditionals between the switch and the label.
-    pub guards: Vec<When>,
+    pub guards: Vec<PresenceCondition>,
 }
 
 /// The labels of the switch with this body, but for a `default` that all configurations have.

@@ -5,7 +5,7 @@ use super::glossary::Phrase;
 use super::lifetimes::Usage;
 use super::state::{Abstraction, Numbering};
 use super::version::Version;
-use katdiff_c_syntax::When;
+use katdiff_c_syntax::PresenceCondition;
 use katdiff_c_syntax::tree::{Expr, ExprId, Operator, Part, Stmt, StmtId, Unary, Variable};
 use katdiff_c_syntax::types::Type;
 use katdiff_core::input::deeper;
@@ -230,15 +230,15 @@ impl<'a> Abstraction<'a> {
     }
 
     /// Whether the configuration is one of these.
-    pub fn setting(&mut self, when: When) -> ExprId {
+    pub fn setting(&mut self, when: PresenceCondition) -> ExprId {
         self.setting_within(when, MAX_KEPT_SETTINGS)
     }
 
-    fn setting_within(&mut self, when: When, depth: usize) -> ExprId {
+    fn setting_within(&mut self, when: PresenceCondition, depth: usize) -> ExprId {
         let Some((settings, (setting, arms))) =
-            self.version().and_then(|version| Some((&version.unit.settings, version.unit.settings.split(when)?)))
+            self.version().and_then(|version| Some((&version.unit.conditions, version.unit.conditions.split(when)?)))
         else {
-            return self.number((when == When::ALWAYS).into());
+            return self.number((when == PresenceCondition::ALWAYS).into());
         };
         if depth == 0 {
             let fingerprint = settings.fingerprint(when);

@@ -141,7 +141,7 @@ pub(super) fn identities(function: &Function, unit: &Unit, scopes: &Scopes, addr
     });
     let mut identities: Vec<Digest> = all.collect();
     for (variable, value) in initialisers {
-        let value = function.digest(value, &unit.types, &unit.settings, &|other| identities[other as usize]);
+        let value = function.digest(value, &unit.types, &unit.conditions, &|other| identities[other as usize]);
         identities[variable] = Digest::of((identities[variable], value));
     }
     identities

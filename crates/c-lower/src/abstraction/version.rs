@@ -5,7 +5,7 @@ use super::scopes::Scopes;
 use super::variables;
 use crate::settings::Settings;
 use katdiff_c_syntax::tree::{Expr, ExprId, Function, Name, Operator, Part, Unary};
-use katdiff_c_syntax::types::{Kind, Type, Types};
+use katdiff_c_syntax::types::{Type, TypeKind, Types};
 use katdiff_c_syntax::{Digest, Unit, looks_like_macro};
 use std::borrow::Cow;
 
@@ -66,7 +66,7 @@ impl<'a> Version<'a> {
         let identity = |variable: u32| self.identities[variable as usize];
         Phrase {
             text: self.function.spelled(id, self.types()),
-            meaning: self.function.digest(id, self.types(), &self.unit.settings, &identity),
+            meaning: self.function.digest(id, self.types(), &self.unit.conditions, &identity),
         }
     }
 
@@ -128,7 +128,8 @@ impl<'a> Version<'a> {
 
     fn is_volatile(&self, ty: Type) -> bool {
         // Such as `atomic_int`, where its header was not read.
-        ty.is_volatile() || matches!(self.types().kind(ty), Kind::Opaque(spelling, None) if spelling.contains("atomic"))
+        ty.is_volatile()
+            || matches!(self.types().kind(ty), TypeKind::Opaque(spelling, None) if spelling.contains("atomic"))
     }
 
     /// Whether evaluating it twice, with no action between, might not be the same as once.

@@ -3,7 +3,7 @@
 
 use super::state::{Lowering, Place};
 use katdiff_c_syntax::tree::{Expr, ExprId, Unary};
-use katdiff_c_syntax::types::{Kind, Length, Position, Type, Types};
+use katdiff_c_syntax::types::{Length, Position, Type, TypeKind, Types};
 use katdiff_core::input::deeper;
 use katdiff_ir::code::{Effect, Instruction, Order, Passed, Term, TermId};
 use katdiff_ir::{Int, Meaning, Operator};
@@ -21,9 +21,9 @@ pub(super) fn chunks(size: u64) -> Vec<(u64, Type)> {
 pub(crate) fn leaves(types: &Types, ty: Type, offset: u64, output: &mut Vec<(u64, Type)>) -> Option<()> {
     let size = types.size(ty).filter(|&size| size <= MOST_BYTES)?;
     match types.kind(ty) {
-        Kind::Array(element, Length::Known(count)) if size > 0 && size > count => (0..count)
+        TypeKind::Array(element, Length::Known(count)) if size > 0 && size > count => (0..count)
             .try_for_each(|index| deeper(|| leaves(types, element, offset + index * (size / count), output)))?,
-        Kind::Record(record) if !types[record].is_union => {
+        TypeKind::Record(record) if !types[record].is_union => {
             for field in types[record].fields.iter().map(|&id| &types[id]) {
                 let own = match field.position {
                     Position::Bytes(own) => own,
@@ -37,12 +37,12 @@ pub(crate) fn leaves(types: &Types, ty: Type, offset: u64, output: &mut Vec<(u64
                     }
                     Position::Unknown => return None,
                 };
-                if !matches!(types.kind(field.ty), Kind::Array(_, Length::Absent)) {
+                if !matches!(types.kind(field.ty), TypeKind::Array(_, Length::Absent)) {
                     deeper(|| leaves(types, field.ty, offset + own, output))?;
                 }
             }
         }
-        Kind::Array(..) | Kind::Record(_) => {
+        TypeKind::Array(..) | TypeKind::Record(_) => {
             output.extend(chunks(size).into_iter().map(|(own, ty)| (offset + own, ty)))
         }
         _ => output.push((offset, if ty.plain() == Type::BOOL { Type::of(Int::unsigned(8)) } else { ty.plain() })),
@@ -90,8 +90,8 @@ impl Lowering<'_> {
     pub(super) fn has_volatile(&self, ty: Type) -> bool {
         ty.is_volatile()
             || deeper(|| match self.types.kind(ty) {
-                Kind::Array(element, _) => self.has_volatile(element),
-                Kind::Record(record) => {
+                TypeKind::Array(element, _) => self.has_volatile(element),
+                TypeKind::Record(record) => {
                     self.types[record].fields.iter().any(|&field| self.has_volatile(self.types[field].ty))
                 }
                 _ => false,

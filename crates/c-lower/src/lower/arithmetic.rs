@@ -2,7 +2,7 @@
 
 use super::state::Lowering;
 use katdiff_c_syntax::tree::{Expr, ExprId, Unary};
-use katdiff_c_syntax::types::{CInteger, Kind, Length, Type, operand_types};
+use katdiff_c_syntax::types::{CInteger, Length, Type, TypeKind, operand_types};
 use katdiff_core::input::deeper;
 use katdiff_ir::code::{Instruction, Term, TermId};
 use katdiff_ir::{Int, Meaning, Operator, Scalar};
@@ -199,7 +199,7 @@ impl Lowering<'_> {
         if let Some(size) = self.types.size(ty) {
             return self.code.constant(size, self.pointer());
         }
-        let Kind::Array(element, length) = self.types.kind(ty) else {
+        let TypeKind::Array(element, length) = self.types.kind(ty) else {
             return self.apply(format!("sizeof({})", self.type_key(ty)), Meaning::Size, &[], self.pointer());
         };
         let count = match length {

@@ -8,7 +8,7 @@ use crate::hints::Hints;
 use crate::settings::Settings;
 use crate::source::{FunctionRef, Source};
 use katdiff_base::Error;
-use katdiff_c_syntax::When;
+use katdiff_c_syntax::PresenceCondition;
 use katdiff_c_syntax::tree::{Expr, Function, Part, Stmt};
 use katdiff_c_syntax::types::Types;
 use katdiff_ir::code::{Code, Effect, Instruction, Passed, Storage as ObjectStorage};
@@ -144,7 +144,11 @@ impl<'a> Lowering<'a> {
         this.body.function.presence = this.presence(trees);
         let is_whole = this.body.function.presence == Presence::ALWAYS || this.is_skeleton();
         for (index, &tree) in trees.iter().enumerate() {
-            this.variant(tree, if index + 1 == trees.len() && is_whole { When::ALWAYS } else { tree.when }, &mut body);
+            this.variant(
+                tree,
+                if index + 1 == trees.len() && is_whole { PresenceCondition::ALWAYS } else { tree.when },
+                &mut body,
+            );
         }
         (this.line, this.body.function.absence) = (trees[0].lines.0, Some(this.code.end()));
         this.event("a configuration that lacks it", &[], &[], Effect::Ends);
@@ -157,17 +161,18 @@ impl<'a> Lowering<'a> {
 
     fn presence(&self, trees: &[&Function]) -> Presence {
         let parts = trees.iter().map(|tree| tree.when);
-        self.source.map_or(Presence::ALWAYS, |source| Presence(source.unit.settings.fingerprint_of_parts(parts)))
+        self.source.map_or(Presence::ALWAYS, |source| Presence(source.unit.conditions.fingerprint_of_parts(parts)))
     }
 
     /// `when` are the configurations that reach it, of those that the earlier variants have left.
-    fn variant(&mut self, function: &'a Function, when: When, body: &mut impl FnMut(&mut Self)) {
+    fn variant(&mut self, function: &'a Function, when: PresenceCondition, body: &mut impl FnMut(&mut Self)) {
         (self.frame, self.line) = (Frame::new(function), function.lines.0);
         let path = self.source.map(|source| &source.unit.files[function.file].path);
         if let Some(path) = path.filter(|&path| self.code.files.last().is_none_or(|last| last.1 != *path)) {
             self.code.files.push((self.code.end(), path.clone()));
         }
-        let ([next, start], guard) = ([(); 2].map(|()| self.label()), (when != When::ALWAYS).then(|| self.code.end()));
+        let ([next, start], guard) =
+            ([(); 2].map(|()| self.label()), (when != PresenceCondition::ALWAYS).then(|| self.code.end()));
         if guard.is_some() {
             let cond = self.condition(when);
             self.fork(cond, [next, start]);
@@ -209,7 +214,7 @@ impl<'a> Lowering<'a> {
             self.stuck(&format!("what `{}` has to do with arithmetic", global.name));
         }
         for (when, obstacle) in &function.obstacles {
-            let cond = self.condition(if *when == function.when { When::ALWAYS } else { *when });
+            let cond = self.condition(if *when == function.when { PresenceCondition::ALWAYS } else { *when });
             self.line = obstacle.line;
             self.only_if(cond, |this| _ = this.stuck_on(&obstacle.message));
         }

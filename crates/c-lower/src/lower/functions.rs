@@ -1,18 +1,20 @@
 //! The edges of a function: its parameters, its results and its labels.
 
 use super::state::{Label, Lowering, Place, type_key};
-use katdiff_c_syntax::When;
+use katdiff_c_syntax::PresenceCondition;
 use katdiff_c_syntax::tree::{Expr, ExprId, Function, Storage};
-use katdiff_c_syntax::types::{Kind, Type, Types};
+use katdiff_c_syntax::types::{Type, TypeKind, Types};
 use katdiff_ir::code::{Instruction, Passed, Storage as ObjectStorage, TermId};
 use katdiff_ir::{Int, Meaning, RESULT, ReturnedRecord, Scalar, Signature, ValueType};
 
 pub fn value_type(ty: Type, types: &Types) -> ValueType {
     match types.kind(ty) {
-        Kind::Void => ValueType::Void,
-        Kind::Int(int) => ValueType::Scalar(Scalar::Int(int)),
-        Kind::Float(bits) => ValueType::Scalar(Scalar::Float(bits)),
-        Kind::Pointer(_) | Kind::Array(..) | Kind::Function(_) => ValueType::Pointer(types.model().target.pointer_bits),
+        TypeKind::Void => ValueType::Void,
+        TypeKind::Int(int) => ValueType::Scalar(Scalar::Int(int)),
+        TypeKind::Float(bits) => ValueType::Scalar(Scalar::Float(bits)),
+        TypeKind::Pointer(_) | TypeKind::Array(..) | TypeKind::Function(_) => {
+            ValueType::Pointer(types.model().target.pointer_bits)
+        }
         _ => ValueType::Other { spelling: types.spelling(ty), identity: type_key(types, ty) },
     }
 }
@@ -159,7 +161,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Jumps to the first of some targets whose configurations hold, or else goes on.
-    pub(super) fn dispatch(&mut self, targets: &[(Label, Vec<When>)]) {
+    pub(super) fn dispatch(&mut self, targets: &[(Label, Vec<PresenceCondition>)]) {
         for (target, within) in targets {
             let next = self.label();
             self.require(within, next);
@@ -168,7 +170,7 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    pub(super) fn require(&mut self, within: &[When], otherwise: Label) {
+    pub(super) fn require(&mut self, within: &[PresenceCondition], otherwise: Label) {
         for &when in within {
             let (cond, yes) = (self.condition(when), self.label());
             self.fork(cond, [otherwise, yes]);

@@ -165,7 +165,7 @@ impl Lowering<'_> {
             call.kinds.extend(self.types.target(self.ty(argument)).map(|target| self.type_key(target)));
             let form = self
                 .source
-                .map(|source| function.digest(argument, self.types, &source.unit.settings, &|_| Digest::default()));
+                .map(|source| function.digest(argument, self.types, &source.unit.conditions, &|_| Digest::default()));
             call.kinds += &format!("{form:?}");
         }
         if let Some((text, reach)) = function.macro_arguments(id).and_then(|text| Some((text, self.reach(&call.name)?)))

@@ -6,7 +6,7 @@ use super::state::{Lowering, Place};
 use crate::body::Use;
 use katdiff_c_syntax::tree::{Expr, ExprId, Function, Global, Part, Stmt, Unary};
 use katdiff_c_syntax::types::{FieldId, Position, Type};
-use katdiff_c_syntax::{Digest, When, looks_like_macro};
+use katdiff_c_syntax::{Digest, PresenceCondition, looks_like_macro};
 use katdiff_core::input::deeper;
 use katdiff_ir::ByteOrder;
 use katdiff_ir::code::{Access, Effect, Instruction, Passed, Storage, Term, TermId};
@@ -62,9 +62,9 @@ impl<'a> Lowering<'a> {
         let traits = global.traits.filter(|traits| traits.unexplained.is_none())?;
         let source = self.source.filter(|source| traits.is_static || !source.has_weak_pragma())?;
         let mut definitions = source.object(&global.name);
-        let only = definitions
-            .next()
-            .filter(|only| definitions.next().is_none() && (only.when == When::ALWAYS || only.when == function.when))?;
+        let only = definitions.next().filter(|only| {
+            definitions.next().is_none() && (only.when == PresenceCondition::ALWAYS || only.when == function.when)
+        })?;
         if let Stmt::Declare(_, Some(value)) = only[only.body] { Some((only, value)) } else { None }
     }
 

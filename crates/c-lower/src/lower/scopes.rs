@@ -155,7 +155,7 @@ impl Lowering<'_> {
                         (depth < DEEPEST && other != index).then(|| self.static_identity(other, depth + 1)),
                     ))
                 };
-                function.digest(value, self.types, &source.unit.settings, &inner)
+                function.digest(value, self.types, &source.unit.conditions, &inner)
             });
         Digest::of((self.types.digest(variable.ty), &variable.decoration, value))
     }

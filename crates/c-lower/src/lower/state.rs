@@ -4,9 +4,9 @@ use crate::body::Body;
 use crate::hints::{Hints, has_configuration};
 use crate::settings::Settings;
 use crate::source::Source;
-use katdiff_c_syntax::When;
+use katdiff_c_syntax::PresenceCondition;
 use katdiff_c_syntax::tree::{ExprId, Function, Name, Part, StmtId};
-use katdiff_c_syntax::types::{Kind, Length, Type, Types};
+use katdiff_c_syntax::types::{Length, Type, TypeKind, Types};
 use katdiff_core::Error;
 use katdiff_ir::code::{Code, Condition, Instruction, Object, ObjectId, Pc, ReasonId, Storage, Term, TermId, VarId};
 use katdiff_ir::{IndexVec, Int, Meaning, Operation, Origin, Semantics};
@@ -54,13 +54,13 @@ pub(super) struct Case {
     pub target: Label,
     pub line: u32,
     /// It is a case where all of these hold.
-    pub within: Vec<When>,
+    pub within: Vec<PresenceCondition>,
 }
 
 #[derive(Default)]
 pub(super) struct OpenSwitch {
     pub cases: Vec<Case>,
-    pub defaults: Vec<(Label, Vec<When>)>,
+    pub defaults: Vec<(Label, Vec<PresenceCondition>)>,
 }
 
 /// What happens when a scope is left.
@@ -85,7 +85,7 @@ pub(super) struct Scope {
 pub(super) struct NamedLabel {
     pub entry: Option<Label>,
     pub first_use: u32,
-    pub definitions: Vec<(Label, Vec<When>)>,
+    pub definitions: Vec<(Label, Vec<PresenceCondition>)>,
 }
 
 /// The variant of a function that is being lowered.
@@ -112,7 +112,7 @@ pub(super) struct Frame<'a> {
     /// The variables that are in scope, innermost last.
     pub visible: Vec<u32>,
     /// The `Stmt::Only` around the current statement.
-    pub within: Vec<When>,
+    pub within: Vec<PresenceCondition>,
 }
 
 /// How much of each kind has been emitted.
@@ -148,7 +148,7 @@ pub(super) struct Lowering<'a> {
     pub labels: IndexVec<Label, Pc>,
     pub counts: Counts,
     pub objects: FxHashMap<String, ObjectId>,
-    pub conditions: FxHashMap<When, TermId>,
+    pub conditions: FxHashMap<PresenceCondition, TermId>,
 }
 
 impl<'a> Lowering<'a> {
@@ -321,9 +321,9 @@ impl<'a> Lowering<'a> {
     }
 
     /// 1 in the configurations of a set.
-    pub fn condition(&mut self, when: When) -> TermId {
-        let Some((setting, arms)) = self.source.and_then(|source| source.unit.settings.split(when)) else {
-            return self.code.constant((when == When::ALWAYS).into(), Int::I32);
+    pub fn condition(&mut self, when: PresenceCondition) -> TermId {
+        let Some((setting, arms)) = self.source.and_then(|source| source.unit.conditions.split(when)) else {
+            return self.code.constant((when == PresenceCondition::ALWAYS).into(), Int::I32);
         };
         // A binary was built in one configuration.
         if self.is_against_machine_code() {
@@ -351,7 +351,7 @@ impl<'a> Lowering<'a> {
 /// The same on both sides only if the type is.
 pub(super) fn type_key(types: &Types, ty: Type) -> String {
     match types.kind(ty) {
-        Kind::Array(element, Length::Variable(_)) => {
+        TypeKind::Array(element, Length::Variable(_)) => {
             format!("{}[*]", type_key(types, element))
         }
         _ if types.is_opaque(ty) => types.spelling(ty.plain()),

@@ -5,7 +5,7 @@ use crate::dialect::{Dialect, names};
 use crate::digest::Digest;
 use crate::promises::Promise;
 use crate::syntax::{is_calling_convention, is_harmless_attribute};
-use crate::token::{Kind, Token};
+use crate::token::{Token, TokenKind};
 use crate::types::Type;
 use crate::words::{Word, looks_like_macro, w};
 use katdiff_base::deeper;
@@ -146,7 +146,7 @@ impl Parser<'_> {
     }
 
     fn attribute(&mut self, all: &mut Attributes) -> Parsed<()> {
-        if self.peek().kind != Kind::Name {
+        if self.peek().kind != TokenKind::Name {
             return self.expected("an attribute");
         }
         if self.second().word == w::COLON {

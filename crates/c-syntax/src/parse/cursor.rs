@@ -2,8 +2,8 @@
 
 use super::state::{Parsed, Parser};
 use crate::dialect::{Dialect, spelling};
-use crate::settings::When;
-use crate::token::{Kind, Token};
+use crate::presence::PresenceCondition;
+use crate::token::{Token, TokenKind};
 use crate::words::{Word, in_name, w};
 use katdiff_base::Error;
 
@@ -23,7 +23,7 @@ impl Parser<'_> {
     #[inline(never)]
     fn fetch(&mut self, at: usize) -> Token {
         while self.base + self.window.len() <= at {
-            if let Some(&end) = self.window.last().filter(|last| last.kind == Kind::End) {
+            if let Some(&end) = self.window.last().filter(|last| last.kind == TokenKind::End) {
                 return end;
             }
             self.input.tick();
@@ -31,7 +31,7 @@ impl Parser<'_> {
             let token = self.whole_name(token);
             let before = self.window.len();
             self.window.push(Token { word: token.word.standard(), ..token });
-            if token.kind != Kind::End {
+            if token.kind != TokenKind::End {
                 self.input.add_plain(&mut self.window);
             }
             self.allowance += REREADINGS * (self.window.len() - before);
@@ -71,21 +71,23 @@ impl Parser<'_> {
     }
 
     /// Asks for the current construct to be read for each part. True if `when` was narrowed instead.
-    pub(super) fn fork_on(&mut self, on: When) -> bool {
+    pub(super) fn fork_on(&mut self, on: PresenceCondition) -> bool {
         if !self.is_picking {
             self.fork.get_or_insert(on);
             return false;
         }
-        let part = if self.input.settings.holds_here(on) { on } else { !on };
-        self.when = self.input.settings.and(self.when, part);
-        !self.input.settings.is_full()
+        let part = if self.input.conditions.holds_here(on) { on } else { !on };
+        self.when = self.input.conditions.and(self.when, part);
+        !self.input.conditions.is_full()
     }
 
     /// The first token of the current configurations from a position on, and its position.
     #[inline(always)]
     pub(super) fn look(&mut self, at: usize) -> (Token, usize) {
         match self.window.get(at.wrapping_sub(self.base)) {
-            Some(&token) if self.fork.is_none() && (token.when == When::ALWAYS || token.when == self.when) => {
+            Some(&token)
+                if self.fork.is_none() && (token.when == PresenceCondition::ALWAYS || token.when == self.when) =>
+            {
                 (token, at)
             }
             _ => self.look_further(at),
@@ -94,10 +96,10 @@ impl Parser<'_> {
 
     #[inline(never)]
     fn look_further(&mut self, mut at: usize) -> (Token, usize) {
-        while self.fork.is_none() && !self.input.settings.is_full() {
+        while self.fork.is_none() && !self.input.conditions.is_full() {
             let token = self.token(at);
-            match self.input.settings.decide(token.when, self.when) {
-                _ if token.kind == Kind::End => return (token, at),
+            match self.input.conditions.decide(token.when, self.when) {
+                _ if token.kind == TokenKind::End => return (token, at),
                 Some(true) => return (token, at),
                 Some(false) => at += 1,
                 None if self.fork_on(token.when) => {}
@@ -123,7 +125,7 @@ impl Parser<'_> {
     #[inline]
     pub(super) fn next(&mut self) -> Token {
         let token = self.peek();
-        self.at += usize::from(token.kind != Kind::End);
+        self.at += usize::from(token.kind != TokenKind::End);
         token
     }
 
@@ -153,8 +155,8 @@ impl Parser<'_> {
         let token = self.peek();
         match token.kind {
             _ if self.fork.is_some() => self.refuse(""),
-            Kind::Fault => self.refuse(self.text(token.word).to_owned()),
-            Kind::End => self.refuse(format!("a syntax error: expected {what}, but the text ends")),
+            TokenKind::Fault => self.refuse(self.text(token.word).to_owned()),
+            TokenKind::End => self.refuse(format!("a syntax error: expected {what}, but the text ends")),
             _ => self.refuse(format!("a syntax error: expected {what}, but found `{}`", self.text(token.word))),
         }
     }
@@ -177,7 +179,9 @@ impl Parser<'_> {
                 at += 1;
             }
             let token = self.token(at);
-            if depth > 0 && token.kind != Kind::End && self.input.settings.decide(token.when, self.when) == Some(false)
+            if depth > 0
+                && token.kind != TokenKind::End
+                && self.input.conditions.decide(token.when, self.when) == Some(false)
             {
                 at += 1;
                 continue;
@@ -186,7 +190,7 @@ impl Parser<'_> {
             match token.word {
                 w::OPEN | w::OPEN_BRACE | w::OPEN_SQUARE => depth += 1,
                 w::CLOSE | w::CLOSE_BRACE | w::CLOSE_SQUARE => depth -= 1,
-                _ if token.kind == Kind::End => return position,
+                _ if token.kind == TokenKind::End => return position,
                 _ => {}
             }
             at = position + 1;
@@ -201,10 +205,10 @@ impl Parser<'_> {
         let mut tokens = Vec::new();
         while start < end {
             let token = self.token(start);
-            if self.input.settings.decide(token.when, self.when).is_none() {
+            if self.input.conditions.decide(token.when, self.when).is_none() {
                 self.fork_on(token.when);
             }
-            tokens.extend((self.input.settings.decide(token.when, self.when) != Some(false)).then_some(token));
+            tokens.extend((self.input.conditions.decide(token.when, self.when) != Some(false)).then_some(token));
             start += 1;
         }
         tokens
@@ -228,10 +232,10 @@ impl Parser<'_> {
         let mut text = String::new();
         for at in start..end.min(start + MOST_TOKENS) {
             let token = self.token(at);
-            match self.input.settings.within(token.when, self.when) {
-                When::NEVER => continue,
-                When::ALWAYS => {}
-                own => text += &format!("/* {:x} */", self.input.settings.fingerprint(own)),
+            match self.input.conditions.within(token.when, self.when) {
+                PresenceCondition::NEVER => continue,
+                PresenceCondition::ALWAYS => {}
+                own => text += &format!("/* {:x} */", self.input.conditions.fingerprint(own)),
             }
             text.extend([token.spelling(&self.input.words), " "]);
         }

@@ -11,7 +11,7 @@ use crate::promises::Promise;
 use crate::target::NamedType;
 use crate::token::Token;
 use crate::tree::{Stmt, StmtId, Storage, Traits, Variable};
-use crate::types::{Kind, Length, Type};
+use crate::types::{Length, Type, TypeKind};
 use crate::words::w;
 
 impl Parser<'_> {
@@ -41,7 +41,7 @@ impl Parser<'_> {
             },
         );
         if let Some(Meaning::Global(before, known)) = self.search(Space::Ordinary, name.word, Search::Earlier) {
-            let says_less = matches!(self.types.kind(ty), Kind::Array(_, Length::Absent))
+            let says_less = matches!(self.types.kind(ty), TypeKind::Array(_, Length::Absent))
                 || self.types.is_function(ty)
                     && self.types.signature(ty).is_some_and(|signature| signature.parameters.is_none());
             ty = if says_less { before } else { ty };

@@ -4,7 +4,7 @@ use super::attributes::Attributes;
 use super::specifiers::{Specifiers, qualified};
 use super::state::{Parsed, Parser};
 use crate::promises::Promise;
-use crate::token::{Kind, Token};
+use crate::token::{Token, TokenKind};
 use crate::tree::{Expr, ExprId, Part, Stmt, Variable};
 use crate::types::{Length, Signature, Type};
 use crate::words::{Word, w};
@@ -184,7 +184,7 @@ impl Parser<'_> {
     /// Decompilers print `char[4] pad` and `undefined [16] f(void)`.
     fn name_follows_lengths(&mut self) -> bool {
         let (mut token, mut at) = self.look(self.at);
-        while token.word == w::OPEN_SQUARE && self.look(at + 1).0.kind == Kind::Number {
+        while token.word == w::OPEN_SQUARE && self.look(at + 1).0.kind == TokenKind::Number {
             let after = self.after_group(at);
             (token, at) = self.look(after);
         }
@@ -297,7 +297,7 @@ impl Parser<'_> {
 
     pub(super) fn is_variably_sized(&self, ty: Type) -> bool {
         std::iter::successors(Some(ty), |&ty| self.types.target(ty).filter(|_| self.types.is_array(ty)))
-            .any(|ty| matches!(self.types.kind(ty), crate::types::Kind::Array(_, Length::Variable(_))))
+            .any(|ty| matches!(self.types.kind(ty), crate::types::TypeKind::Array(_, Length::Variable(_))))
     }
 
     pub(super) fn add_variable(&mut self, variable: Variable) -> u32 {

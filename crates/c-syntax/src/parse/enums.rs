@@ -53,7 +53,7 @@ impl Parser<'_> {
                 // What follows an enumerator that only some configurations have is only known by what came before.
                 let identity = |each: Enumerator| (each.base, each.value);
                 let base =
-                    Some(Digest::of((identity(last.get()), identity(found), this.input.settings.fingerprint(when))));
+                    Some(Digest::of((identity(last.get()), identity(found), this.input.conditions.fingerprint(when))));
                 last.set(if when == outer { found } else { Enumerator { base, value: 0, ..found } });
             },
         )?;

@@ -1,7 +1,7 @@
 //! Operators. An expression has its type from the moment that it is built.
 
 use super::state::{Parsed, Parser};
-use crate::settings::When;
+use crate::presence::PresenceCondition;
 use crate::syntax::{assignment_operator, binary_operator};
 use crate::token::Token;
 use crate::tree::{Expr, ExprId, Idiom, Manner, Part, Stmt, Storage, Unary, Variable};
@@ -32,7 +32,7 @@ impl Parser<'_> {
     }
 
     /// One expression for the readings of all configurations, if they have one type.
-    fn chosen(&mut self, mut readings: Vec<(When, ExprId)>) -> Option<ExprId> {
+    fn chosen(&mut self, mut readings: Vec<(PresenceCondition, ExprId)>) -> Option<ExprId> {
         let last = readings.pop()?.1;
         let (ty, line) = (self.value_type(last), self.function.line(Part::Expr(last)));
         let is_alike = |this: &mut Self, id| {
@@ -40,7 +40,7 @@ impl Parser<'_> {
         };
         (is_alike(self, last) && readings.iter().all(|each| is_alike(self, each.1))).then_some(())?;
         Some(readings.into_iter().rfold(last, |rest, (when, value)| {
-            let own = self.input.settings.within(when, self.when);
+            let own = self.input.conditions.within(when, self.when);
             let setting = self.node(Expr::Setting(own), Type::INT, line);
             self.node(Expr::Choose(setting, Some(value), rest), ty, line)
         }))

@@ -3,8 +3,8 @@
 use super::state::{Parsed, Parser, TOO_MANY};
 use crate::failure::Resource;
 use crate::item::Role;
-use crate::settings::When;
-use crate::token::Kind;
+use crate::presence::PresenceCondition;
+use crate::token::TokenKind;
 use crate::words::Word;
 use katdiff_base::Error;
 
@@ -36,7 +36,7 @@ pub(super) enum Next {
 }
 
 /// A position in a list, the phase there, and the configurations that have come so far.
-type Waiting = (usize, u8, When);
+type Waiting = (usize, u8, PresenceCondition);
 
 type Reading<'p, 'a, T> = &'p mut dyn FnMut(&mut Parser<'a>) -> Parsed<T>;
 
@@ -76,14 +76,19 @@ impl<'a> Parser<'a> {
     }
 
     /// This machine's comes last, so that it is read first and not when there have been too many.
-    fn halves(&mut self, when: When, on: When) -> [When; 2] {
-        let here = if self.input.settings.holds_here(on) { on } else { !on };
-        [!here, here].map(|part| self.input.settings.and(when, part))
+    fn halves(&mut self, when: PresenceCondition, on: PresenceCondition) -> [PresenceCondition; 2] {
+        let here = if self.input.conditions.holds_here(on) { on } else { !on };
+        [!here, here].map(|part| self.input.conditions.and(when, part))
     }
 
     /// Reads from `start` for the parts of the current configurations, after a reading that forked on `on`.
     /// Each result has its configurations and the position of its end.
-    fn parts<T>(&mut self, start: usize, on: When, parse: Reading<'_, 'a, T>) -> Vec<(When, usize, Parsed<T>)> {
+    fn parts<T>(
+        &mut self,
+        start: usize,
+        on: PresenceCondition,
+        parse: Reading<'_, 'a, T>,
+    ) -> Vec<(PresenceCondition, usize, Parsed<T>)> {
         let (outer, mut found) = (self.when, Vec::new());
         let mut pending = self.halves(outer, on).to_vec();
         if start < self.base && !self.in_function {
@@ -97,10 +102,10 @@ impl<'a> Parser<'a> {
                 || self.input.error.is_some()
                 || found.len() >= MAX_VARIANTS
                 || start < self.base
-                || self.input.settings.steps() > self.last_step
-                || self.input.settings.is_full();
+                || self.input.conditions.steps() > self.last_step
+                || self.input.conditions.is_full();
             let when = if is_spent {
-                pending.drain(..).fold(when, |all, each| self.input.settings.or(all, each))
+                pending.drain(..).fold(when, |all, each| self.input.conditions.or(all, each))
             } else {
                 when
             };
@@ -112,7 +117,7 @@ impl<'a> Parser<'a> {
                 let line = self.token(start.max(self.base)).line;
                 self.obstacle(line, TOO_MANY);
                 self.note_too_varied(mark.unit[2], when);
-                self.uses_too_varied = self.input.settings.or(self.uses_too_varied, when);
+                self.uses_too_varied = self.input.conditions.or(self.uses_too_varied, when);
             }
             match self.fork.take().filter(|_| !is_spent) {
                 Some(on) => {
@@ -128,15 +133,15 @@ impl<'a> Parser<'a> {
 
     /// Notes that the items from this one on were not read in all of these configurations. Whatever uses them is
     /// then not the function there either.
-    pub(super) fn note_too_varied(&mut self, first_item: usize, when: When) {
+    pub(super) fn note_too_varied(&mut self, first_item: usize, when: PresenceCondition) {
         for item in &self.items[first_item..] {
             match item.role {
                 Role::Function(index) => self.functions[index].obstacles.push((when, Error::new(item.line, TOO_MANY))),
                 Role::Object(index) => self.objects[index].obstacles.push((when, Error::new(item.line, TOO_MANY))),
                 _ => {
                     for &name in &item.declares {
-                        let known = self.too_varied.entry(name).or_insert(When::NEVER);
-                        *known = self.input.settings.or(*known, when);
+                        let known = self.too_varied.entry(name).or_insert(PresenceCondition::NEVER);
+                        *known = self.input.conditions.or(*known, when);
                     }
                 }
             }
@@ -144,7 +149,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Goes on where all readings have ended. If they have not ended alike, what is around them must fork.
-    fn join(&mut self, ends: impl Iterator<Item = (When, usize)> + Clone) -> Parsed<()> {
+    fn join(&mut self, ends: impl Iterator<Item = (PresenceCondition, usize)> + Clone) -> Parsed<()> {
         let last = ends.clone().map(|end| end.1).max().unwrap_or(self.at);
         for (when, end) in ends {
             if self.skip_others(end, when, last) < last {
@@ -157,10 +162,10 @@ impl<'a> Parser<'a> {
     }
 
     /// Passes the tokens that none of these configurations has, up to a limit.
-    fn skip_others(&mut self, mut at: usize, when: When, limit: usize) -> usize {
+    fn skip_others(&mut self, mut at: usize, when: PresenceCondition, limit: usize) -> usize {
         while at < limit {
             let token = self.token(at);
-            if token.kind == Kind::End || self.input.settings.meets(token.when, when) {
+            if token.kind == TokenKind::End || self.input.conditions.meets(token.when, when) {
                 break;
             }
             at += 1;
@@ -173,7 +178,7 @@ impl<'a> Parser<'a> {
     pub(super) fn varying<T>(
         &mut self,
         mut parse: impl FnMut(&mut Self) -> Parsed<T>,
-        combine: impl FnOnce(&mut Self, Vec<(When, T)>) -> Option<T>,
+        combine: impl FnOnce(&mut Self, Vec<(PresenceCondition, T)>) -> Option<T>,
     ) -> Parsed<T> {
         let (start, mark, was_forked) = (self.at, self.mark(), self.fork.is_some());
         let result = parse(self);
@@ -195,7 +200,7 @@ impl<'a> Parser<'a> {
     pub(super) fn each<T>(
         &mut self,
         mut item: impl FnMut(&mut Self, u8) -> Parsed<(Option<T>, Next)>,
-        mut keep: impl FnMut(&mut Self, When, T),
+        mut keep: impl FnMut(&mut Self, PresenceCondition, T),
     ) -> Parsed<()> {
         let (outer, mut phase) = (self.when, 0);
         // The configurations that wait for their turn, with the earliest last, and those that have ended.
@@ -205,7 +210,7 @@ impl<'a> Parser<'a> {
         }
         loop {
             // Sets of configurations can no longer be told apart, so the list might never end.
-            if self.input.settings.is_full() {
+            if self.input.conditions.is_full() {
                 self.input.tick();
                 (self.when, self.fork) = (outer, None);
                 return Err(Box::new(Error::new(0, TOO_MANY)));
@@ -225,10 +230,12 @@ impl<'a> Parser<'a> {
                     self.undo(mark);
                     let first = self.skip_others(start, when, usize::MAX);
                     let guard = self.token(first).when;
-                    match self.input.settings.decide(guard, when) {
+                    match self.input.conditions.decide(guard, when) {
                         // Those that lack the first token must wait, or they would read what follows on their own.
                         None if start >= self.base => [(guard, first), (!guard, first + 1)]
-                            .map(|(part, at)| (self.input.settings.and(when, part), at, Ok((None, Next::Item(phase)))))
+                            .map(|(part, at)| {
+                                (self.input.conditions.and(when, part), at, Ok((None, Next::Item(phase))))
+                            })
                             .into(),
                         _ => self.parts(start, on, &mut |this| item(this, phase)),
                     }
@@ -260,7 +267,7 @@ impl<'a> Parser<'a> {
     fn wait(&mut self, pending: &mut Vec<Waiting>, (at, phase, when): Waiting) {
         let place = pending.partition_point(|each| (each.0, each.1) > (at, phase));
         match pending.get_mut(place).filter(|each| (each.0, each.1) == (at, phase)) {
-            Some(same) => same.2 = self.input.settings.or(same.2, when),
+            Some(same) => same.2 = self.input.conditions.or(same.2, when),
             None => pending.insert(place, (at, phase, when)),
         }
     }
@@ -282,18 +289,18 @@ impl<'a> Parser<'a> {
     /// Whether some configuration has this word next. It does not fork.
     pub(super) fn may_follow(&mut self, word: Word) -> bool {
         let (mut at, mut rest) = (self.at, self.when);
-        while rest != When::NEVER && !self.input.settings.is_full() {
+        while rest != PresenceCondition::NEVER && !self.input.conditions.is_full() {
             let token = self.token(at);
-            if token.kind == Kind::End || token.word == word && self.input.settings.meets(token.when, rest) {
+            if token.kind == TokenKind::End || token.word == word && self.input.conditions.meets(token.when, rest) {
                 return token.word == word;
             }
-            (at, rest) = (at + 1, self.input.settings.and(rest, !token.when));
+            (at, rest) = (at + 1, self.input.conditions.and(rest, !token.when));
         }
         false
     }
 
     /// Adds the tokens that have been passed to the trace.
-    pub(super) fn trace_up(&mut self, when: When) {
+    pub(super) fn trace_up(&mut self, when: PresenceCondition) {
         let from = self.trace.from.max(self.base) - self.base;
         let passed = self.window.get(from..(self.at - self.base).min(self.window.len())).unwrap_or_default();
         self.trace.add(passed, when, &mut self.input);
@@ -302,7 +309,7 @@ impl<'a> Parser<'a> {
     /// Drops the tokens that have been passed, if they are many and no reading waits for them.
     #[inline]
     pub(super) fn slide(&mut self, least: Option<usize>) {
-        let window = if self.input.settings.steps() == 0 { WINDOW } else { WINDOW_WITH_FORKS };
+        let window = if self.input.conditions.steps() == 0 { WINDOW } else { WINDOW_WITH_FORKS };
         if self.at - self.base > least.unwrap_or(window) && self.waiting == 0 {
             if self.in_function {
                 self.trace_up(self.function.when);

@@ -5,7 +5,7 @@ use super::scopes::{Meaning, Space};
 use super::state::Parser;
 use crate::dialect::Dialect;
 use crate::dialect::names::{Known, float_bits, known_type_in};
-use crate::token::{Kind, Token};
+use crate::token::{Token, TokenKind};
 use crate::types::Type;
 use crate::words::{Word, looks_like_macro, w};
 use katdiff_base::deeper;
@@ -31,7 +31,7 @@ impl Parser<'_> {
 
     /// Whether it is a name that none of the current configurations declares. Others may.
     pub(super) fn is_new(&mut self, token: Token) -> bool {
-        token.is_name() && !self.scopes.is_bound_in(token.word, self.when, &mut self.input.settings)
+        token.is_name() && !self.scopes.is_bound_in(token.word, self.when, &mut self.input.conditions)
     }
 
     /// Whether the names of decompilers mean here what they do there. A project may give them other meanings, in a
@@ -161,7 +161,7 @@ impl Parser<'_> {
     /// Whether a type name starts here, where an expression could too.
     pub(super) fn starts_type(&mut self, at: usize) -> bool {
         let (token, at) = self.look(at);
-        if token.kind != Kind::Name || !self.is_undeclared(token) {
+        if token.kind != TokenKind::Name || !self.is_undeclared(token) {
             return self.keyword(token).starts_declaration() || self.is_type_name(token) && !self.is_called_type(at);
         }
         let (next, position) = self.look(at + 1);
@@ -183,7 +183,7 @@ impl Parser<'_> {
     /// Whether the parenthesis that is next opens a cast or a compound literal.
     pub(super) fn starts_cast(&mut self) -> bool {
         let (name, at) = self.look(self.at + 1);
-        if name.kind != Kind::Name {
+        if name.kind != TokenKind::Name {
             return false;
         }
         if self.starts_type(at) {
@@ -208,7 +208,7 @@ impl Parser<'_> {
                 }
                 _ => {
                     next.is_name() && next.line == close.line && next.word != w::CONCAT
-                        || matches!(next.kind, Kind::Number | Kind::String | Kind::Character)
+                        || matches!(next.kind, TokenKind::Number | TokenKind::String | TokenKind::Character)
                 }
             }
         }
@@ -217,7 +217,7 @@ impl Parser<'_> {
     /// Whether the statement that is next is a declaration.
     pub(super) fn starts_declaration(&mut self) -> bool {
         let token = self.peek();
-        if token.kind != Kind::Name {
+        if token.kind != TokenKind::Name {
             return false;
         }
         if !self.is_undeclared(token) || self.assumed_types.contains(&token.word) {
@@ -243,7 +243,7 @@ impl Parser<'_> {
                     || is_new(self, next, at + 1)
                     || self.after_stars(at).is_some_and(|(name, after)| is_new(self, name, after)));
         }
-        if next.kind == Kind::Name {
+        if next.kind == TokenKind::Name {
             return token.word == w::CONSTEXPR
                 || (next.is_name() || next.word.starts_declaration()) && !self.is_macro_on_its_line(token, next, at);
         }
@@ -253,7 +253,7 @@ impl Parser<'_> {
         self.after_stars(at).is_some_and(|(name, after)| {
             let next = self.look(after).0;
             name.is_name()
-                && (next.kind == Kind::Name
+                && (next.kind == TokenKind::Name
                     || matches!(next.word, w::SEMICOLON | w::COMMA | w::ASSIGN | w::OPEN_SQUARE))
                 || name.word == w::OPEN && self.is_pointer_in_parentheses(after - 1)
         })

@@ -5,7 +5,7 @@ use super::state::{Parsed, Parser};
 use crate::dialect::Dialect;
 use crate::dialect::helpers::{helper, unmodelled};
 use crate::lex::{Lexed, Lexer, Text};
-use crate::token::{Kind, Token};
+use crate::token::{Token, TokenKind};
 use crate::tree::{Expr, ExprId, Idiom};
 use crate::words::w;
 use katdiff_base::deeper;
@@ -118,7 +118,7 @@ impl Parser<'_> {
             self.obstacle(call.line, format!("`{}` on 128 bits has no model", self.text(call.word)));
         }
         let (mut lexer, mut tokens) = (Lexer::new(Text::Lent(template), call.file), Vec::new());
-        while tokens.last().is_none_or(|last: &Token| last.kind != Kind::End) {
+        while tokens.last().is_none_or(|last: &Token| last.kind != TokenKind::End) {
             let Ok(Lexed::Token(token)) = lexer.next(&mut self.input.words) else { break };
             tokens.push(Token { line: call.line, ..token });
         }

@@ -3,10 +3,10 @@
 use super::forks::Next;
 use super::state::{Parsed, Parser};
 use crate::digest::{Digest, Digester};
-use crate::settings::When;
-use crate::token::Kind as TokenKind;
+use crate::presence::PresenceCondition;
+use crate::token::TokenKind;
 use crate::tree::{Expr, ExprId};
-use crate::types::{FieldId, Kind, Length, Type};
+use crate::types::{FieldId, Length, Type, TypeKind};
 use crate::words::{Word, w};
 use katdiff_base::deeper;
 
@@ -20,7 +20,7 @@ enum Designator {
 /// After this many elements, a run of numbers is only known by its digest. Trees of tables would take most memory.
 const LONG_TABLE: usize = 4096;
 
-enum Value {
+enum InitialValue {
     Expr(ExprId),
     /// A symbol for so many numbers.
     Run(ExprId, u64),
@@ -29,16 +29,16 @@ enum Value {
 
 struct Element {
     designators: Box<[Designator]>,
-    value: Value,
+    value: InitialValue,
     /// `None` if all the current configurations have it.
-    when: Option<When>,
+    when: Option<PresenceCondition>,
 }
 
-impl Value {
+impl InitialValue {
     /// How many elements the braces have, if they simply follow each other.
     fn count(&self) -> Option<u64> {
-        let Value::Braces(elements) = self else { return None };
-        let own = |element: &Element| if let Value::Run(_, count) = element.value { count } else { 1 };
+        let InitialValue::Braces(elements) = self else { return None };
+        let own = |element: &Element| if let InitialValue::Run(_, count) = element.value { count } else { 1 };
         let is_plain = |element: &&Element| element.when.is_none() && element.designators.is_empty();
         elements
             .iter()
@@ -73,15 +73,15 @@ impl Parser<'_> {
                     .map_or_else(|| Length::Unknown(self.digest(whole)), Length::Known),
             )
         });
-        if let Kind::Array(element, Length::Absent) = self.types.kind(*ty) {
+        if let TypeKind::Array(element, Length::Absent) = self.types.kind(*ty) {
             *ty = self.types.array(element.like(*ty), length);
         }
         Ok(found)
     }
 
-    fn initial_value(&mut self) -> Parsed<Value> {
+    fn initial_value(&mut self) -> Parsed<InitialValue> {
         if self.peek().word != w::OPEN_BRACE {
-            return self.argument().map(Value::Expr);
+            return self.argument().map(InitialValue::Expr);
         }
         self.open_parenthesis()?;
         let (outer, mut elements, mut count) = (self.when, Vec::new(), 0);
@@ -108,7 +108,7 @@ impl Parser<'_> {
             )
         });
         self.parenthesis_depth -= 1;
-        read.map(|()| Value::Braces(elements))
+        read.map(|()| InitialValue::Braces(elements))
     }
 
     /// The numbers that are next, each with its comma.
@@ -116,14 +116,14 @@ impl Parser<'_> {
         let (line, mut digester, mut count) = (self.peek().line, Digester::default(), 0);
         while let [number, comma] = [self.token(self.at), self.token(self.at + 1)]
             && (number.kind, comma.word) == (TokenKind::Number, w::COMMA)
-            && [number, comma].iter().all(|token| self.input.settings.decide(token.when, self.when) == Some(true))
+            && [number, comma].iter().all(|token| self.input.conditions.decide(token.when, self.when) == Some(true))
         {
             digester.add(self.text(number.word));
             (self.at, count) = (self.at + 2, count + 1);
         }
         let symbol = (count > 0)
             .then(|| self.symbol(&format!("numbers {}", digester.finish()), self.types.model().size(), line))?;
-        Some(Element { designators: [].into(), value: Value::Run(symbol, count), when: None })
+        Some(Element { designators: [].into(), value: InitialValue::Run(symbol, count), when: None })
     }
 
     fn element(&mut self) -> Parsed<Element> {
@@ -132,7 +132,7 @@ impl Parser<'_> {
             let text = self.macro_text();
             return Ok(Element {
                 designators: [].into(),
-                value: Value::Expr(self.symbol(&text, Type::INT, token.line)),
+                value: InitialValue::Expr(self.symbol(&text, Type::INT, token.line)),
                 when: Some(self.when),
             });
         }
@@ -157,14 +157,14 @@ impl Parser<'_> {
     }
 
     /// The whole value as an operation without a model on the values in it.
-    fn unmatched(&mut self, ty: Type, value: &Value, line: u32) -> ExprId {
+    fn unmatched(&mut self, ty: Type, value: &InitialValue, line: u32) -> ExprId {
         let elements = match value {
-            Value::Expr(value) | Value::Run(value, _) => return *value,
-            Value::Braces(elements) => elements,
+            InitialValue::Expr(value) | InitialValue::Run(value, _) => return *value,
+            InitialValue::Braces(elements) => elements,
         };
         let (mut shape, mut operands) = (Vec::new(), Vec::new());
         for element in elements {
-            shape.push(Digest::of(element.when.map(|when| self.input.settings.fingerprint(when))));
+            shape.push(Digest::of(element.when.map(|when| self.input.conditions.fingerprint(when))));
             shape.extend(element.designators.iter().map(|designator| match *designator {
                 Designator::Member(name) => Digest::of(self.text(name)),
                 Designator::Index(first, last) => Digest::of((self.digest(first), last.map(|last| self.digest(last)))),
@@ -185,40 +185,44 @@ impl Parser<'_> {
     fn fills(&self, ty: Type, value: ExprId) -> Option<bool> {
         let own = self.function.ty(value);
         match self.types.kind(ty) {
-            Kind::Array(..) | Kind::Record(_) if self.types.is_opaque(own) => None,
-            Kind::Array(element, _)
+            TypeKind::Array(..) | TypeKind::Record(_) if self.types.is_opaque(own) => None,
+            TypeKind::Array(element, _)
                 if matches!(self.function[value], Expr::Symbol(_)) && self.types.is_pointer(own) =>
             {
                 element.int().is_none().then_some(false)
             }
-            Kind::Array(element, _) => Some(element.int().is_some() && matches!(self.function[value], Expr::String(_))),
-            Kind::Record(_) => Some(own.plain() == ty.plain()),
-            Kind::Opaque(_, None) => (own.plain() == ty.plain()).then_some(true),
+            TypeKind::Array(element, _) => {
+                Some(element.int().is_some() && matches!(self.function[value], Expr::String(_)))
+            }
+            TypeKind::Record(_) => Some(own.plain() == ty.plain()),
+            TypeKind::Opaque(_, None) => (own.plain() == ty.plain()).then_some(true),
             _ => Some(true),
         }
     }
 
     /// The initialiser for a type, and the length that it gives an array. `None` if that needs what is not known.
-    fn matched(&mut self, ty: Type, value: &Value, line: u32) -> Option<(ExprId, Length)> {
-        let is_aggregate = matches!(self.types.kind(ty), Kind::Array(..) | Kind::Record(_));
+    fn matched(&mut self, ty: Type, value: &InitialValue, line: u32) -> Option<(ExprId, Length)> {
+        let is_aggregate = matches!(self.types.kind(ty), TypeKind::Array(..) | TypeKind::Record(_));
         let elements = match value {
-            Value::Expr(value) => {
+            InitialValue::Expr(value) => {
                 return match self.types.kind(self.function.ty(*value)) {
-                    Kind::Array(_, length) => Some((*value, length)),
+                    TypeKind::Array(_, length) => Some((*value, length)),
                     _ => (!self.types.is_array(ty)).then_some((*value, Length::Absent)),
                 };
             }
-            Value::Run(..) => return None,
-            Value::Braces(elements) => elements,
+            InitialValue::Run(..) => return None,
+            InitialValue::Braces(elements) => elements,
         };
         if let [Element { designators, value: only, when: None }] = &elements[..]
             && designators.is_empty()
         {
             match only {
-                Value::Expr(zero) if self.constant(*zero) == Some(0) && (is_aggregate || self.types.is_opaque(ty)) => {
+                InitialValue::Expr(zero)
+                    if self.constant(*zero) == Some(0) && (is_aggregate || self.types.is_opaque(ty)) =>
+                {
                     return Some((self.node(Expr::Fill(Default::default()), ty, line), Length::Known(1)));
                 }
-                Value::Expr(whole) if self.fills(ty, *whole)? => return self.matched(ty, only, line),
+                InitialValue::Expr(whole) if self.fills(ty, *whole)? => return self.matched(ty, only, line),
                 _ => {}
             }
         }
@@ -236,7 +240,7 @@ impl Parser<'_> {
                 repeats = self.designate(ty, &element.designators, &mut path)?;
             }
             let (ranged, mut part) = (path.len() - 1, self.part(*path.last()?)?.0);
-            while let Value::Expr(value) = element.value
+            while let InitialValue::Expr(value) = element.value
                 && !self.fills(part, value)?
             {
                 path.push(Step { aggregate: part, base: None, index: 0 });
@@ -266,8 +270,8 @@ impl Parser<'_> {
 
     fn part(&mut self, step: Step) -> Option<(Type, Option<FieldId>)> {
         match self.types.kind(step.aggregate) {
-            Kind::Array(_, Length::Known(length)) if step.index >= length && step.base.is_none() => None,
-            Kind::Array(element, _) => Some((element, None)),
+            TypeKind::Array(_, Length::Known(length)) if step.index >= length && step.base.is_none() => None,
+            TypeKind::Array(element, _) => Some((element, None)),
             _ => {
                 let members = self.members_of(self.types.record(step.aggregate)?);
                 members.initialised.as_ref()?.get(step.index as usize).map(|&field| (self.types[field].ty, Some(field)))
@@ -280,7 +284,7 @@ impl Parser<'_> {
             let is_inner = path.len() > 1;
             let last = path.last_mut()?;
             last.index = last.index.checked_add(1)?;
-            let is_known = !matches!(self.types.kind(last.aggregate), Kind::Array(_, length) if last.base.is_some() || !matches!(length, Length::Known(_)));
+            let is_known = !matches!(self.types.kind(last.aggregate), TypeKind::Array(_, length) if last.base.is_some() || !matches!(length, Length::Known(_)));
             (is_known || !is_inner).then_some(())?;
             let is_union = self.types.record(last.aggregate).is_some_and(|record| self.types[record].is_union);
             if !is_union && self.part(*last).is_some() {

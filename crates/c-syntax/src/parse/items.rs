@@ -7,8 +7,8 @@ use super::specifiers::Specifiers;
 use super::state::{Head, Parsed, Parser, PendingHead};
 use crate::digest::Digest;
 use crate::item::{Item, Role};
-use crate::settings::When;
-use crate::token::{Kind, Token};
+use crate::presence::PresenceCondition;
+use crate::token::{Token, TokenKind};
 use crate::tree::{Expr, Function, Storage, Traits, Variable};
 use crate::types::Type;
 use crate::words::{Word, w};
@@ -28,11 +28,11 @@ impl Parser<'_> {
             |this, _| {
                 this.slide(Some(1 << 12));
                 let token = this.peek();
-                if token.kind == Kind::End {
+                if token.kind == TokenKind::End {
                     return Ok((None, Next::End));
                 }
                 let steps = if token.file == 0 { STEPS_IN_THE_FILE } else { STEPS_IN_A_HEADER };
-                this.last_step = this.last_step.min(this.input.settings.steps() + steps);
+                this.last_step = this.last_step.min(this.input.conditions.steps() + steps);
                 this.external(token);
                 Ok((Some(()), Next::Item(0)))
             },
@@ -61,14 +61,14 @@ impl Parser<'_> {
         };
         self.allowance = ALLOWANCE;
         self.body(&head, first, (Digest::default(), Vec::new()), |this| {
-            this.items_up_to(|token| token.kind == Kind::End, first.line)
+            this.items_up_to(|token| token.kind == TokenKind::End, first.line)
         });
     }
 
     fn start_item(&mut self, name: Word) {
         let name = self.input.words.text(name);
         self.trace.start(self.at);
-        self.uses_too_varied = When::NEVER;
+        self.uses_too_varied = PresenceCondition::NEVER;
         // Most declarations leave it as it was.
         if !(name.is_empty() && self.function.is_blank()) {
             self.function = Function::new(name);
@@ -83,11 +83,11 @@ impl Parser<'_> {
     fn add_item(&mut self, role: Role, first: Token, declares: Vec<Word>, text: String) -> Digest {
         self.trace_up(self.function.when);
         let (tokens, mentions) = self.trace.finish();
-        let pack = self.packing.0.last().map(|&(limit, when)| (limit, self.input.settings.fingerprint(when)));
+        let pack = self.packing.0.last().map(|&(limit, when)| (limit, self.input.conditions.fingerprint(when)));
         // A function that has moved has not changed, but a constant made from its line has.
         let places = (role == Role::Declaration).then_some(&self.trace.places);
         let context = (pack, self.packing.1, self.input.files.dialect, self.types.model(), places);
-        let digest = Digest::of((tokens, self.input.settings.fingerprint(self.function.when), context));
+        let digest = Digest::of((tokens, self.input.conditions.fingerprint(self.function.when), context));
         let tally = if self.input.files.is_system(first.file, first.line) { Default::default() } else { self.tally };
         self.items.push(Item { role, digest, declares, mentions, file: first.file, line: first.line, text, tally });
         tokens
@@ -102,12 +102,12 @@ impl Parser<'_> {
         let read = match self.keyword(first) {
             w::SEMICOLON => return self.at += 1,
             w::STATIC_ASSERT => self.static_assertion().map(|()| Role::Assertion),
-            _ if first.kind == Kind::Pragma => {
+            _ if first.kind == TokenKind::Pragma => {
                 let text = self.next().word;
                 let text = self.text(text).to_owned();
                 self.pack(&text);
                 if !["#", "pack", "comment"].iter().any(|start| text.starts_with(start)) && !self.in_system() {
-                    self.pragmas = Some(Digest::of((self.pragmas, text, self.input.settings.fingerprint(self.when))));
+                    self.pragmas = Some(Digest::of((self.pragmas, text, self.input.conditions.fingerprint(self.when))));
                 }
                 Ok(Role::Unexplained)
             }
@@ -137,7 +137,7 @@ impl Parser<'_> {
             (head.digest, head.mentions) = (digest, self.items[self.items.len() - 1].mentions.clone());
         }
         let whole = self.items.len() - 1;
-        if self.uses_too_varied != When::NEVER {
+        if self.uses_too_varied != PresenceCondition::NEVER {
             self.note_too_varied(whole, self.uses_too_varied);
         }
         // Each object that it defines has the identity of the whole declaration.
@@ -151,7 +151,7 @@ impl Parser<'_> {
     fn is_lone_macro(&mut self, token: Token) -> bool {
         self.is_undeclared(token) && self.is_macro_like(token) && self.may_lack_macros() && {
             let next = self.second();
-            matches!(next.kind, Kind::End | Kind::Pragma)
+            matches!(next.kind, TokenKind::End | TokenKind::Pragma)
                 || next.file != token.file
                 || matches!(self.keyword(next), w::STATIC_ASSERT | w::TYPEDEF) && next.line > token.line + 1
         }
@@ -164,7 +164,7 @@ impl Parser<'_> {
             self.macro_text();
         }
         if !is_macro
-            || !self.peek().is_name() && !self.peek().word.starts_declaration() && self.peek().kind != Kind::End
+            || !self.peek().is_name() && !self.peek().word.starts_declaration() && self.peek().kind != TokenKind::End
         {
             self.at = start;
             self.skip_statement();
@@ -191,7 +191,7 @@ impl Parser<'_> {
             let next = self.peek();
             if let Some(parameters) = declarator
                 .parameters
-                .take_if(|own| next.word == w::OPEN_BRACE || !own.is_prototype && next.kind == Kind::Name)
+                .take_if(|own| next.word == w::OPEN_BRACE || !own.is_prototype && next.kind == TokenKind::Name)
             {
                 return self.head(first, name, &declarator, parameters, &specifiers).map(|()| Role::Declaration);
             }
@@ -325,18 +325,18 @@ impl Parser<'_> {
 
     /// False if no head waits for the brace that is next.
     fn function_body(&mut self) -> bool {
-        let (mut found, mut alike, mut spellings) = (None::<&PendingHead>, When::NEVER, Vec::new());
+        let (mut found, mut alike, mut spellings) = (None::<&PendingHead>, PresenceCondition::NEVER, Vec::new());
         let mut mentions = Vec::new();
         for pending in self.heads.iter().rev().filter(|pending| pending.body == self.at) {
-            let is_present = self.input.settings.meets(pending.when, self.when);
+            let is_present = self.input.conditions.meets(pending.when, self.when);
             if is_present && found.get_or_insert(pending).head.is_like(&pending.head) {
-                alike = self.input.settings.or(alike, pending.when);
-                spellings.push((pending.digest, self.input.settings.fingerprint(pending.when)));
+                alike = self.input.conditions.or(alike, pending.when);
+                spellings.push((pending.digest, self.input.conditions.fingerprint(pending.when)));
                 mentions.extend(&pending.mentions);
             }
         }
         let Some((mut head, first)) = found.map(|pending| (pending.head.clone(), pending.first)) else { return false };
-        if self.input.settings.decide(alike, self.when).is_none() && !self.fork_on(alike) {
+        if self.input.conditions.decide(alike, self.when).is_none() && !self.fork_on(alike) {
             return true;
         }
         if self.input.files.is_system(first.file, first.line) {
@@ -344,7 +344,7 @@ impl Parser<'_> {
             return true;
         }
         spellings.sort_unstable();
-        self.scopes.sum_up(head.name, &mut head.traits, &mut self.input.settings);
+        self.scopes.sum_up(head.name, &mut head.traits, &mut self.input.conditions);
         self.body(&head, first, (Digest::of(spellings), mentions), Self::block);
         true
     }

@@ -37,9 +37,9 @@ impl Parser<'_> {
                 false => Some(vec![id]),
                 true => deeper(|| self.field_path(ty, name)).map(|inner| [vec![id], inner].concat()),
             };
-            let Some(path) = path.filter(|_| self.input.settings.meets(when, self.when)) else { continue };
+            let Some(path) = path.filter(|_| self.input.conditions.meets(when, self.when)) else { continue };
             match &found {
-                None if self.input.settings.decide(when, self.when) == Some(true) => return Some(path),
+                None if self.input.conditions.decide(when, self.when) == Some(true) => return Some(path),
                 None => found = Some(path),
                 Some(first) => {
                     let first = self.types[first[0]].when;

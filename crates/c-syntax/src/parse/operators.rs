@@ -3,7 +3,7 @@
 use super::state::{Parsed, Parser};
 use crate::dialect::Dialect;
 use crate::syntax::{assignment_operator, binary_operator};
-use crate::token::{Kind, Token};
+use crate::token::{Token, TokenKind};
 use crate::tree::{Expr, ExprId, Idiom, Manner, Part, Stride, Unary};
 use crate::words::w;
 use katdiff_ir::{Int, Operator};
@@ -24,7 +24,7 @@ impl Parser<'_> {
     #[inline]
     pub(super) fn manner_after(&mut self, operator: Token) -> Manner {
         let token = self.peek();
-        if token.after_space || !operator.after_space || !matches!(token.kind, Kind::Name | Kind::Number) {
+        if token.after_space || !operator.after_space || !matches!(token.kind, TokenKind::Name | TokenKind::Number) {
             return Manner::default();
         }
         let text = self.text(token.word);
@@ -46,7 +46,7 @@ impl Parser<'_> {
         let is_prefix =
             matches!(next.word, w::MINUS | w::STAR | w::AMPERSAND) && self.input.files.dialect == Dialect::Reko;
         let is_operand = next.is_name()
-            || matches!(next.kind, Kind::Number | Kind::Character)
+            || matches!(next.kind, TokenKind::Number | TokenKind::Character)
             || matches!(next.word, w::TILDE | w::NOT)
             || is_own && (next.word == w::OPEN || is_prefix && !self.look(at + 1).0.after_space);
         if !(is_operand && next.after_space) {

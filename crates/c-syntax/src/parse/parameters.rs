@@ -4,7 +4,7 @@ use super::declarators::Parameters;
 use super::scopes::{Meaning, Space};
 use super::state::{Parsed, Parser};
 use crate::promises::Promise;
-use crate::token::Kind;
+use crate::token::TokenKind;
 use crate::types::Type;
 use crate::words::w;
 
@@ -38,7 +38,7 @@ impl Parser<'_> {
             if next.word != w::COMMA {
                 let after = self.look(position + 1).0;
                 return next.word == w::CLOSE
-                    && (after.word == w::OPEN_BRACE || after.kind == Kind::Name && after.word != w::ATTRIBUTE);
+                    && (after.word == w::OPEN_BRACE || after.kind == TokenKind::Name && after.word != w::ATTRIBUTE);
             }
             (token, at) = self.look(position + 1);
         }

@@ -5,8 +5,8 @@ use super::state::{Parsed, Parser};
 use crate::dialect::Dialect;
 use crate::dialect::names::{known_constant, never_returns};
 use crate::literals;
-use crate::settings::When;
-use crate::token::{Kind, Token};
+use crate::presence::PresenceCondition;
+use crate::token::{Token, TokenKind};
 use crate::tree::{Expr, ExprId, Global, Stmt, Traits};
 use crate::types::{Length, Type};
 use crate::words::{Word, is_compilers_function, may_be_macro, w};
@@ -21,13 +21,13 @@ impl Parser<'_> {
     pub(super) fn primary(&mut self, token: Token) -> Parsed<ExprId> {
         let (line, model) = (token.line, self.types.model());
         match token.kind {
-            Kind::Name if token.word == w::GENERIC => deeper(|| self.generic_selection()),
-            Kind::Name if token.is_name() => self.named(token),
-            Kind::String => self.strings(),
-            Kind::Place if self.text(token.word).starts_with('"') => self.strings(),
-            Kind::Number | Kind::Character | Kind::Place => {
+            TokenKind::Name if token.word == w::GENERIC => deeper(|| self.generic_selection()),
+            TokenKind::Name if token.is_name() => self.named(token),
+            TokenKind::String => self.strings(),
+            TokenKind::Place if self.text(token.word).starts_with('"') => self.strings(),
+            TokenKind::Number | TokenKind::Character | TokenKind::Place => {
                 let text = self.input.words.text(token.word);
-                let known = if token.kind == Kind::Character {
+                let known = if token.kind == TokenKind::Character {
                     literals::character(text, model)
                 } else {
                     literals::integer(text, model).or_else(|| literals::float(text))
@@ -43,7 +43,11 @@ impl Parser<'_> {
                     None => self.other_number(token)?,
                 };
                 self.at += 1;
-                Ok(if token.kind == Kind::Place { self.node(Expr::Place(number), Type::INT, line) } else { number })
+                Ok(if token.kind == TokenKind::Place {
+                    self.node(Expr::Place(number), Type::INT, line)
+                } else {
+                    number
+                })
             }
             _ if token.word == w::OPEN => {
                 self.open_parenthesis()?;
@@ -52,7 +56,7 @@ impl Parser<'_> {
                 });
                 self.close_parenthesis(inside)
             }
-            Kind::Remark => self.refuse(format!("`{}` has no model", self.text(token.word))),
+            TokenKind::Remark => self.refuse(format!("`{}` has no model", self.text(token.word))),
             // Hex-Rays names a global so where a local hides it.
             _ if token.word == w::COLON && self.second().word == w::COLON => {
                 self.at += 1;
@@ -97,7 +101,7 @@ impl Parser<'_> {
     fn statement_expression(&mut self) -> Parsed<ExprId> {
         let (line, body) = (self.peek().line, self.block()?);
         if let Stmt::Only(when, _) = self.function.last_statement(body)
-            && self.input.settings.decide(when, self.when).is_none()
+            && self.input.conditions.decide(when, self.when).is_none()
         {
             self.fork_on(when);
         }
@@ -117,31 +121,31 @@ impl Parser<'_> {
     fn varied_strings(&mut self) -> Option<String> {
         let (mut end, mut parts) = (self.at, Vec::new());
         while let token = self.token(end)
-            && token.kind == Kind::String
+            && token.kind == TokenKind::String
         {
-            parts.push((token.word, self.input.settings.within(token.when, self.when)));
+            parts.push((token.word, self.input.conditions.within(token.when, self.when)));
             end += 1;
         }
-        parts.retain(|part| part.1 != When::NEVER);
+        parts.retain(|part| part.1 != PresenceCondition::NEVER);
         let conditions = FxHashSet::from_iter(parts.iter().map(|part| part.1));
         let is_plain = parts.iter().all(|part| self.text(part.0).starts_with('"'));
         (conditions.len() > MOST_STRING_CONDITIONS && is_plain).then_some(())?;
         self.at = end;
         let each = parts
             .iter()
-            .map(|&(word, when)| format!("{} /* {:x} */", self.text(word), self.input.settings.fingerprint(when)));
+            .map(|&(word, when)| format!("{} /* {:x} */", self.text(word), self.input.conditions.fingerprint(when)));
         Some(each.collect::<Vec<_>>().join(" "))
     }
 
     /// Adjacent strings. With a macro among them that was not found, they are only known by their text.
     fn strings(&mut self) -> Parsed<ExprId> {
         let (line, mut parts, mut is_known) = (self.peek().line, Vec::new(), true);
-        let varied = if self.token(self.at + 1).kind == Kind::String { self.varied_strings() } else { None };
+        let varied = if self.token(self.at + 1).kind == TokenKind::String { self.varied_strings() } else { None };
         let start = self.at;
         loop {
             let token = self.peek();
             match token.kind {
-                Kind::String | Kind::Place if self.text(token.word).ends_with('"') => parts.push(self.next()),
+                TokenKind::String | TokenKind::Place if self.text(token.word).ends_with('"') => parts.push(self.next()),
                 _ if self.is_undeclared(token) && self.at == start => (_, is_known) = (self.macro_text(), false),
                 _ if self.is_undeclared(token) && self.may_lack_macros() => (_, is_known) = (self.macro_text(), false),
                 _ => break,
@@ -153,7 +157,7 @@ impl Parser<'_> {
             .map(|part| literals::element_type(self.text(part.word), model))
             .find(|&each| each != model.char())
             .unwrap_or(model.char());
-        let has_place = parts.iter().any(|part| part.kind == Kind::Place);
+        let has_place = parts.iter().any(|part| part.kind == TokenKind::Place);
         if !is_known || varied.is_some() || has_place && parts.len() > 1 {
             let (text, ty) =
                 (varied.unwrap_or_default() + &self.text_between(start, self.at), self.types.pointer(element));
@@ -208,7 +212,7 @@ impl Parser<'_> {
             return deeper(|| self.named_cast());
         }
         let next = self.second();
-        if next.kind == Kind::String
+        if next.kind == TokenKind::String
             || self.is_macro_like(token)
                 && self.is_undeclared(next)
                 && self.is_macro_like(next)
@@ -286,7 +290,7 @@ impl Parser<'_> {
         if token.word == w::OUT && self.input.files.dialect == Dialect::Reko && self.is_undeclared(token) {
             return self.output_argument();
         }
-        if token.kind == Kind::Name && self.starts_type(self.at) {
+        if token.kind == TokenKind::Name && self.starts_type(self.at) {
             let ty = self.type_name()?;
             return Ok(self.symbol(
                 &format!("{} /* {} */", self.types.spelling(ty), self.types.digest(ty)),

@@ -5,9 +5,9 @@ use super::forks::Next;
 use super::scopes::{Meaning, Search, Space};
 use super::state::{Parsed, Parser};
 use crate::digest::Digest;
+use crate::presence::PresenceCondition;
 use crate::promises::Promise;
-use crate::settings::When;
-use crate::token::{Kind, Token};
+use crate::token::{Token, TokenKind};
 use crate::types::{Field, Type};
 use crate::words::{Word, w};
 
@@ -62,7 +62,7 @@ impl Parser<'_> {
                 let ty = self.types.new_record(tag.map_or("", |tag| self.input.words.text(tag)), is_union);
                 // In every configuration, so that one tag is one type whichever of them defines it.
                 tag.into_iter().for_each(|tag| {
-                    self.scopes.bind(Space::Tag, tag, crate::settings::When::ALWAYS, Meaning::Type(ty))
+                    self.scopes.bind(Space::Tag, tag, crate::presence::PresenceCondition::ALWAYS, Meaning::Type(ty))
                 });
                 ty
             }
@@ -84,14 +84,14 @@ impl Parser<'_> {
             self.types[record].fields.push(id);
         }
         self.types[record].definitions += 1;
-        let (pack, packed_when) = self.packing.0.last().copied().unwrap_or((None, When::ALWAYS));
-        let doubt = match self.input.settings.decide(packed_when, self.when) {
+        let (pack, packed_when) = self.packing.0.last().copied().unwrap_or((None, PresenceCondition::ALWAYS));
+        let doubt = match self.input.conditions.decide(packed_when, self.when) {
             Some(true) => self.packing.1,
-            _ => Some(Digest::of((self.packing.1, pack, self.input.settings.fingerprint(packed_when)))),
+            _ => Some(Digest::of((self.packing.1, pack, self.input.conditions.fingerprint(packed_when)))),
         };
         let doubt = doubt.filter(|_| !self.in_system());
         let unexplained = attributes.unexplained().or(doubt).map(|first| Digest::of((first, doubt)));
-        self.types.lay_out(record, self.when, (attributes.alignment, pack), unexplained, &self.input.settings);
+        self.types.lay_out(record, self.when, (attributes.alignment, pack), unexplained, &self.input.conditions);
         // Code for a record relies on its alignment, even where the members lie as they did.
         let members = self.types[record].fields.iter().flat_map(|&field| self.types.layout(self.types[field].ty));
         if (attributes.is_packed || pack.is_some())
@@ -125,12 +125,12 @@ impl Parser<'_> {
         };
         let fields = match fields {
             Err(_)
-                if token.kind != Kind::End
+                if token.kind != TokenKind::End
                     && self.fork.is_none()
-                    && (token.kind == Kind::Pragma || self.may_lack_macros()) =>
+                    && (token.kind == TokenKind::Pragma || self.may_lack_macros()) =>
             {
                 self.at = start;
-                if token.kind == Kind::Pragma {
+                if token.kind == TokenKind::Pragma {
                     self.at += 1
                 } else {
                     self.skip_statement()
@@ -229,10 +229,12 @@ impl Parser<'_> {
         );
         let is_plain = matches!(operands[..], ["" | "push" | "pop"])
             || limit.is_some() && matches!(operands[..], [_] | ["push", _]);
-        let (current, packed_when) = limits.last().copied().unwrap_or((None, When::ALWAYS));
+        let (current, packed_when) = limits.last().copied().unwrap_or((None, PresenceCondition::ALWAYS));
         let is_uneven = operands[0] == "pop" && packed_when != self.when;
-        if self.when != When::ALWAYS && (!self.input.settings.holds_here(self.when) || is_uneven) || !is_plain {
-            self.packing.1 = Some(Digest::of((self.packing.1, pragma, self.input.settings.fingerprint(self.when))));
+        if self.when != PresenceCondition::ALWAYS && (!self.input.conditions.holds_here(self.when) || is_uneven)
+            || !is_plain
+        {
+            self.packing.1 = Some(Digest::of((self.packing.1, pragma, self.input.conditions.fingerprint(self.when))));
             return;
         }
         match operands[0] {

@@ -3,7 +3,7 @@
 use super::state::{Parsed, Parser};
 use crate::dialect::Dialect;
 use crate::dialect::remarks::{JUMP, Remark};
-use crate::token::{Kind, Token};
+use crate::token::{Token, TokenKind};
 use crate::tree::{Expr, ExprId, Stmt, StmtId, Traits};
 use crate::types::Type;
 use crate::words::w;
@@ -59,7 +59,7 @@ impl Parser<'_> {
             return item;
         }
         let token = self.peek();
-        let belongs = token.kind == Kind::Remark
+        let belongs = token.kind == TokenKind::Remark
             && Remark::of(self.text(token.word)) == Remark::Unreachable
             && (is_in_block || self.input.files.dialect == Dialect::Angr)
             && matches!(self.function[item], Stmt::Expr(value) if matches!(self.function[value], Expr::Call(..)));

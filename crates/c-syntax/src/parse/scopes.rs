@@ -1,7 +1,7 @@
 //! What names mean. Under open conditionals one name may have several meanings.
 
 use crate::digest::Digest;
-use crate::settings::{Settings, When};
+use crate::presence::{PresenceCondition, PresenceConditions};
 use crate::tree::{ExprId, Traits};
 use crate::types::Type;
 use crate::words::Word;
@@ -37,7 +37,7 @@ pub(super) enum Space {
 
 struct Binding {
     key: usize,
-    when: When,
+    when: PresenceCondition,
     meaning: Meaning,
     /// One more than the index of the binding that it hides, or 0.
     hidden: u32,
@@ -89,7 +89,7 @@ impl Scopes {
         self.bindings.len()
     }
 
-    pub fn bind(&mut self, space: Space, name: Word, when: When, meaning: Meaning) {
+    pub fn bind(&mut self, space: Space, name: Word, when: PresenceCondition, meaning: Meaning) {
         let key = key(space, name);
         if self.latest.len() <= key {
             self.latest.resize(2 * key + 1, 0);
@@ -119,62 +119,63 @@ impl Scopes {
         &self,
         space: Space,
         name: Word,
-        when: When,
+        when: PresenceCondition,
         search: Search,
-        settings: &mut Settings,
-    ) -> Result<Found, When> {
+        conditions: &mut PresenceConditions,
+    ) -> Result<Found, PresenceCondition> {
         let (mut rest, mut found, is_exact) = (when, None::<Meaning>, search != Search::Use);
         for binding in self.chain(space, name, if search == Search::InScope { self.start } else { 0 }) {
-            if binding.when == When::ALWAYS && found.is_none() {
+            if binding.when == PresenceCondition::ALWAYS && found.is_none() {
                 return Ok(Found { meaning: Some(binding.meaning), is_everywhere: true });
             }
-            if !settings.meets(rest, binding.when) {
+            if !conditions.meets(rest, binding.when) {
                 continue;
             }
             if found.is_some_and(|found| essence(found, is_exact) != essence(binding.meaning, is_exact)) {
                 return Err(rest);
             }
-            (found, rest) = (found.or(Some(binding.meaning)), settings.and(rest, !binding.when));
-            if rest == When::NEVER {
+            (found, rest) = (found.or(Some(binding.meaning)), conditions.and(rest, !binding.when));
+            if rest == PresenceCondition::NEVER {
                 break;
             }
         }
-        let is_elsewhere = |meaning| matches!(meaning, Meaning::Local(_)) || settings.holds_here(rest);
-        if rest != When::NEVER && search == Search::Use && found.is_some_and(is_elsewhere) {
+        let is_elsewhere = |meaning| matches!(meaning, Meaning::Local(_)) || conditions.holds_here(rest);
+        if rest != PresenceCondition::NEVER && search == Search::Use && found.is_some_and(is_elsewhere) {
             return Err(rest);
         }
         if let Some(Meaning::Global(_, traits)) = &mut found
             && !is_exact
         {
-            self.sum_up(name, traits, settings);
+            self.sum_up(name, traits, conditions);
         }
-        Ok(Found { meaning: found, is_everywhere: rest == When::NEVER })
+        Ok(Found { meaning: found, is_everywhere: rest == PresenceCondition::NEVER })
     }
 
     /// A compiler that lacks `noreturn` does not make a function return, so this machine's declaration says whether
     /// it does. The attributes without a model count with the configurations that have them.
-    pub fn sum_up(&self, name: Word, traits: &mut Traits, settings: &mut Settings) {
-        let (mut rest, mut kinds) = (When::ALWAYS, Vec::<(Option<Digest>, When)>::new());
+    pub fn sum_up(&self, name: Word, traits: &mut Traits, conditions: &mut PresenceConditions) {
+        let (mut rest, mut kinds) = (PresenceCondition::ALWAYS, Vec::<(Option<Digest>, PresenceCondition)>::new());
         for binding in self.chain(Space::Ordinary, name, 0) {
-            let own = settings.and(rest, binding.when);
+            let own = conditions.and(rest, binding.when);
             if let Meaning::Global(_, declared) = binding.meaning
-                && own != When::NEVER
+                && own != PresenceCondition::NEVER
             {
-                if settings.holds_here(own) {
+                if conditions.holds_here(own) {
                     (traits.does_not_return, traits.is_system) = (declared.does_not_return, declared.is_system);
                 }
                 match kinds.iter_mut().find(|kind| kind.0 == declared.unexplained) {
-                    Some(kind) => kind.1 = settings.or(kind.1, own),
+                    Some(kind) => kind.1 = conditions.or(kind.1, own),
                     None => kinds.push((declared.unexplained, own)),
                 }
             }
-            rest = settings.and(rest, !own);
-            if rest == When::NEVER {
+            rest = conditions.and(rest, !own);
+            if rest == PresenceCondition::NEVER {
                 break;
             }
         }
         if kinds.len() > 1 {
-            let mut kinds: Vec<_> = kinds.into_iter().map(|(kind, when)| (kind, settings.fingerprint(when))).collect();
+            let mut kinds: Vec<_> =
+                kinds.into_iter().map(|(kind, when)| (kind, conditions.fingerprint(when))).collect();
             kinds.sort_unstable();
             traits.unexplained = Some(Digest::of(kinds));
         }
@@ -185,7 +186,7 @@ impl Scopes {
         let mut all =
             self.chain(Space::Ordinary, name, 0).map(|each| (matches!(each.meaning, Meaning::Type(_)), each.when));
         let (first, when) = all.next()?;
-        (when == When::ALWAYS || all.all(|each| each.0 == first)).then_some(first)
+        (when == PresenceCondition::ALWAYS || all.all(|each| each.0 == first)).then_some(first)
     }
 
     /// The global of a name, even if a local hides it.
@@ -194,8 +195,8 @@ impl Scopes {
             .find_map(|each| if let Meaning::Global(ty, traits) = each.meaning { Some((ty, traits)) } else { None })
     }
 
-    pub fn is_bound_in(&self, name: Word, when: When, settings: &mut Settings) -> bool {
-        self.chain(Space::Ordinary, name, 0).any(|each| settings.meets(each.when, when))
+    pub fn is_bound_in(&self, name: Word, when: PresenceCondition, conditions: &mut PresenceConditions) -> bool {
+        self.chain(Space::Ordinary, name, 0).any(|each| conditions.meets(each.when, when))
     }
 
     pub fn is_bound(&self, name: Word) -> bool {

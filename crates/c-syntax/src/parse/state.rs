@@ -6,8 +6,8 @@ use crate::digest::Digest;
 use crate::environment::{Environment, Limits};
 use crate::item::Item;
 use crate::preprocess::Preprocessor;
+use crate::presence::PresenceCondition;
 use crate::promises::Promises;
-use crate::settings::When;
 use crate::target::{NamedType, Tally};
 use crate::token::Token;
 use crate::tree::{Builder, Expr, ExprId, Function, Idiom, Stmt, StmtId, Traits};
@@ -50,7 +50,7 @@ impl Head {
 
 pub(super) struct PendingHead {
     pub head: Head,
-    pub when: When,
+    pub when: PresenceCondition,
     pub first: Token,
     /// The position of the body's brace.
     pub body: usize,
@@ -84,8 +84,8 @@ pub(crate) struct Parser<'a> {
     pub(super) window: Vec<Token>,
     pub(super) base: usize,
     pub(super) at: usize,
-    pub(super) when: When,
-    pub(super) fork: Option<When>,
+    pub(super) when: PresenceCondition,
+    pub(super) fork: Option<PresenceCondition>,
     /// Whether forks are settled by narrowing `when`, since there have been too many.
     pub(super) is_picking: bool,
     /// How many tokens the current item may still read again.
@@ -93,8 +93,8 @@ pub(crate) struct Parser<'a> {
     /// Once the work on sets of configurations passes this, the current item is read for this machine alone.
     pub(super) last_step: usize,
     /// The names whose declarations were not read in these configurations, and where the current item uses one.
-    pub(super) too_varied: FxHashMap<Word, When>,
-    pub(super) uses_too_varied: When,
+    pub(super) too_varied: FxHashMap<Word, PresenceCondition>,
+    pub(super) uses_too_varied: PresenceCondition,
     /// How many sets of configurations wait at earlier positions.
     pub(super) waiting: usize,
     pub(super) trace: Trace,
@@ -122,7 +122,7 @@ pub(crate) struct Parser<'a> {
     /// Names that have stood where only a type can, and that are undeclared or also those of functions.
     pub(super) assumed_types: FxHashSet<Word>,
     /// The limits of `#pragma pack`, the current one last, and a digest of the pragmas that may have set another.
-    pub(super) packing: (Vec<(Option<u64>, When)>, Option<Digest>),
+    pub(super) packing: (Vec<(Option<u64>, PresenceCondition)>, Option<Digest>),
     /// Of the other pragmas so far at file scope, which may steer how the functions after them are compiled.
     pub(super) pragmas: Option<Digest>,
     /// The position of the first definition inside the current function, which a missing brace may explain.
@@ -150,13 +150,13 @@ impl<'a> Parser<'a> {
             window: Vec::new(),
             base: 0,
             at: 0,
-            when: When::ALWAYS,
+            when: PresenceCondition::ALWAYS,
             fork: None,
             is_picking: false,
             allowance: 0,
             last_step: usize::MAX,
             too_varied: FxHashMap::default(),
-            uses_too_varied: When::NEVER,
+            uses_too_varied: PresenceCondition::NEVER,
             waiting: 0,
             trace: Trace::default(),
             scopes: Scopes::default(),
@@ -189,7 +189,7 @@ impl<'a> Parser<'a> {
             self.check_variety(name);
         }
         loop {
-            match self.scopes.find(space, name, self.when, search, &mut self.input.settings) {
+            match self.scopes.find(space, name, self.when, search, &mut self.input.conditions) {
                 Ok(Found { meaning, is_everywhere }) => {
                     if !is_everywhere && (space, search) == (Space::Ordinary, Search::Use) {
                         self.undeclared.insert(name);
@@ -210,13 +210,13 @@ impl<'a> Parser<'a> {
     /// For each use of a name.
     #[inline]
     pub(super) fn check_variety(&mut self, name: Word) {
-        let Some(when) = self.too_varied.get(&name).map(|&when| self.input.settings.and(when, self.when)) else {
+        let Some(when) = self.too_varied.get(&name).map(|&when| self.input.conditions.and(when, self.when)) else {
             return;
         };
-        if when != When::NEVER && self.function.obstacles.last().is_none_or(|last| last.0 != when) {
+        if when != PresenceCondition::NEVER && self.function.obstacles.last().is_none_or(|last| last.0 != when) {
             let line = self.window.get(self.at.wrapping_sub(self.base)).map_or(0, |token| token.line);
             self.function.obstacles.push((when, Error::new(line, TOO_MANY)));
-            self.uses_too_varied = self.input.settings.or(self.uses_too_varied, when);
+            self.uses_too_varied = self.input.conditions.or(self.uses_too_varied, when);
         }
     }
 
@@ -231,7 +231,7 @@ impl<'a> Parser<'a> {
     pub(super) fn scoped<T>(&mut self, parse: impl FnOnce(&mut Self) -> T) -> T {
         // At file scope the start is 0, and nowhere else.
         if self.scopes.len() == 0 {
-            self.scopes.bind(Space::Label, w::END, When::ALWAYS, Meaning::Label(0));
+            self.scopes.bind(Space::Label, w::END, PresenceCondition::ALWAYS, Meaning::Label(0));
         }
         let (outer, start) = (self.scopes.start, self.scopes.len());
         self.scopes.start = start;
@@ -282,7 +282,7 @@ impl<'a> Parser<'a> {
 
     pub(super) fn digest(&self, id: ExprId) -> Digest {
         let variable = |index: u32| Digest::of(&self.function.variables[index as usize].name);
-        self.function.digest(id, &self.types, &self.input.settings, &variable)
+        self.function.digest(id, &self.types, &self.input.conditions, &variable)
     }
 
     /// The type of an expression's value.
@@ -299,9 +299,9 @@ impl<'a> Parser<'a> {
     /// Whether a macro that was not read may explain what is not C here: one from a header that was not found, from
     /// the file that includes this one, or from the flags of another build.
     pub(super) fn may_lack_macros(&mut self) -> bool {
-        let (settings, files, when) = (&mut self.input.settings, &self.input.files, self.when);
-        !settings.holds_here(when)
+        let (conditions, files, when) = (&mut self.input.conditions, &self.input.files, self.when);
+        !conditions.holds_here(when)
             || files[0].path.ends_with(".h")
-            || files.missing.iter().any(|missing| settings.meets(missing.when, when))
+            || files.missing.iter().any(|missing| conditions.meets(missing.when, when))
     }
 }

@@ -5,8 +5,8 @@ use super::forks::Next;
 use super::scopes::{Meaning, Space};
 use super::state::{Parsed, Parser};
 use crate::dialect::Dialect;
-use crate::settings::When;
-use crate::token::{Kind, Token};
+use crate::presence::PresenceCondition;
+use crate::token::{Token, TokenKind};
 use crate::tree::{Expr, ExprId, Name, Part, Stmt, StmtId};
 use crate::types::Type;
 use crate::words::w;
@@ -16,11 +16,11 @@ use katdiff_base::{MAX_NESTING, deeper};
 type Arm = (Option<ExprId>, StmtId, u32);
 
 impl Parser<'_> {
-    fn only(&mut self, when: When, outer: When, inner: StmtId) -> StmtId {
+    fn only(&mut self, when: PresenceCondition, outer: PresenceCondition, inner: StmtId) -> StmtId {
         if when == outer {
             return inner;
         }
-        let own = self.input.settings.within(when, outer);
+        let own = self.input.conditions.within(when, outer);
         self.stmt(Stmt::Only(own, inner), 0)
     }
 
@@ -50,7 +50,7 @@ impl Parser<'_> {
                         this.function.lines.1 = this.next().line;
                         return Ok((None, Next::End));
                     }
-                    if token.kind == Kind::End {
+                    if token.kind == TokenKind::End {
                         return this.expected("`}`");
                     }
                     let item = this.item();
@@ -90,7 +90,7 @@ impl Parser<'_> {
                 let mut items = Vec::new();
                 loop {
                     let token = this.peek();
-                    if token.kind == Kind::End || token.word == w::CLOSE_BRACE {
+                    if token.kind == TokenKind::End || token.word == w::CLOSE_BRACE {
                         return if items.is_empty() {
                             this.expected("a statement")
                         } else {
@@ -100,7 +100,7 @@ impl Parser<'_> {
                     let item = this.item();
                     let item = this.with_remark(item, false);
                     let is_prefix = matches!(this.function[item], Stmt::Label(_) | Stmt::Case(..) | Stmt::Default)
-                        || token.kind == Kind::Pragma;
+                        || token.kind == TokenKind::Pragma;
                     if !is_prefix && items.is_empty() {
                         return Ok(item);
                     }
@@ -188,8 +188,8 @@ impl Parser<'_> {
             }
             w::ASM => self.assembly()?,
             w::STATIC_ASSERT => self.static_assertion().map(|()| Stmt::Sequence(Default::default()))?,
-            _ if token.kind == Kind::Remark => return self.remark(token),
-            _ if token.kind == Kind::Pragma => self.pragma(),
+            _ if token.kind == TokenKind::Remark => return self.remark(token),
+            _ if token.kind == TokenKind::Pragma => self.pragma(),
             _ if token.is_name() && self.second().word == w::COLON => {
                 let label = self.label()?;
                 self.next();
@@ -244,7 +244,7 @@ impl Parser<'_> {
         let mut rest = None;
         for (when, (cond, body, line)) in arms.into_iter().rev() {
             let setting = (when != outer).then(|| {
-                let own = self.input.settings.within(when, outer);
+                let own = self.input.conditions.within(when, outer);
                 self.node(Expr::Setting(own), Type::INT, line)
             });
             let cond = match (setting, cond) {
@@ -275,7 +275,7 @@ impl Parser<'_> {
         let end = if next.word == w::OPEN { self.after_group(at) } else { start + 1 };
         let after = self.look(end).0;
         let stands_alone = matches!(after.word, w::OPEN_BRACE | w::CLOSE_BRACE)
-            || after.kind == Kind::Name
+            || after.kind == TokenKind::Name
             || after.word == w::SEMICOLON && next.word != w::OPEN;
         if !stands_alone
             || !(next.word == w::OPEN || self.is_macro_like(token) || self.is_macro_on_its_line(token, next, at))

@@ -2,8 +2,8 @@
 
 use crate::digest::{Digest, Digester};
 use crate::preprocess::Preprocessor;
-use crate::settings::When;
-use crate::token::{Kind, Token};
+use crate::presence::PresenceCondition;
+use crate::token::{Token, TokenKind};
 use crate::words::{Word, Words, defines_symbol, w};
 
 #[derive(Default)]
@@ -34,21 +34,21 @@ impl Trace {
     }
 
     /// Adds the tokens that follow `from`, as the configurations of `when` have them.
-    pub fn add(&mut self, tokens: &[Token], when: When, input: &mut Preprocessor) {
+    pub fn add(&mut self, tokens: &[Token], when: PresenceCondition, input: &mut Preprocessor) {
         self.from += tokens.len();
         for token in tokens {
-            if token.when != When::ALWAYS && token.when != when {
-                match input.settings.within(token.when, when) {
-                    When::NEVER => continue,
-                    When::ALWAYS => {}
-                    own => self.bytes.extend([0xfe].into_iter().chain(input.settings.fingerprint(own).to_le_bytes())),
+            if token.when != PresenceCondition::ALWAYS && token.when != when {
+                match input.conditions.within(token.when, when) {
+                    PresenceCondition::NEVER => continue,
+                    PresenceCondition::ALWAYS => {}
+                    own => self.bytes.extend([0xfe].into_iter().chain(input.conditions.fingerprint(own).to_le_bytes())),
                 }
             }
             match token.kind {
                 _ if token.is_name() => self.mention(token.word, &input.words),
-                Kind::Name => self.names_symbols |= token.word == w::ASM,
-                Kind::Place => self.places.push(input.words.text(token.word).into()),
-                Kind::String if self.names_symbols => {
+                TokenKind::Name => self.names_symbols |= token.word == w::ASM,
+                TokenKind::Place => self.places.push(input.words.text(token.word).into()),
+                TokenKind::String if self.names_symbols => {
                     let text = input.words.text(token.word).replace("\\n", " ").replace("\\t", " ");
                     for name in text.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|name| !name.is_empty()) {
                         let name = input.words.intern(name);

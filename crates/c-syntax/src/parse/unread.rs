@@ -4,7 +4,7 @@ use super::forks::Mark;
 use super::scopes::{Meaning, Space};
 use super::state::{Parsed, Parser};
 use crate::dialect::Dialect;
-use crate::token::{Kind, Token};
+use crate::token::{Token, TokenKind};
 use crate::tree::{Expr, Stmt, StmtId, Variable};
 use crate::words::w;
 use katdiff_base::Error;
@@ -116,7 +116,7 @@ impl Parser<'_> {
         loop {
             let token = self.peek();
             match token.word {
-                _ if token.kind == Kind::End => return,
+                _ if token.kind == TokenKind::End => return,
                 w::CLOSE_BRACE if depth == 0 => return,
                 w::OPEN_BRACE => {
                     (is_body, depth) = (
@@ -145,7 +145,7 @@ impl Parser<'_> {
             return self.stmt(Stmt::Empty, line);
         }
         self.allowance = self.allowance.saturating_sub(self.at - start);
-        let is_cut_short = self.peek().kind == Kind::End || start < self.base || self.allowance == 0;
+        let is_cut_short = self.peek().kind == TokenKind::End || start < self.base || self.allowance == 0;
         if !is_cut_short {
             self.undo(mark);
             self.at = start;

@@ -3,9 +3,9 @@
 use super::state::{Expansion, OF_TARGET, Preprocessor};
 use crate::digest::Digest;
 use crate::literals;
-use crate::settings::When;
+use crate::presence::PresenceCondition;
 use crate::syntax::binary_operator;
-use crate::token::{Kind, Token};
+use crate::token::{Token, TokenKind};
 use crate::types::{CInteger, operand_types};
 use crate::words::{NEVER_DEFINED, Word, w};
 use katdiff_base::deeper;
@@ -30,11 +30,11 @@ enum Operand {
     /// In a condition, every integer has 64 bits.
     Known(u64, Int),
     /// 1 in these configurations, and 0 in the others.
-    Truth(When),
+    Truth(PresenceCondition),
     /// Its text, its value on this machine, and the configurations outside which it is certainly 0.
-    Open(String, (u64, Int), When),
+    Open(String, (u64, Int), PresenceCondition),
     /// One of the others in each of these sets, which have every configuration once.
-    Cases(Vec<(When, Operand)>),
+    Cases(Vec<(PresenceCondition, Operand)>),
 }
 
 /// One condition in one group of configurations.
@@ -55,8 +55,8 @@ fn is_standard_limit(name: &str) -> bool {
         || ["CHAR", "SCHAR", "SHRT", "INT", "LONG", "LLONG", "INTPTR", "INTMAX", "SIZE", "PTRDIFF"].contains(&stem)
 }
 
-fn truth(holds: bool) -> When {
-    if holds { When::ALWAYS } else { When::NEVER }
+fn truth(holds: bool) -> PresenceCondition {
+    if holds { PresenceCondition::ALWAYS } else { PresenceCondition::NEVER }
 }
 
 fn apply(operator: Operator, (left, left_type): (u64, Int), (right, right_type): (u64, Int)) -> (u64, Int) {
@@ -99,12 +99,12 @@ impl Preprocessor<'_> {
         version.is_some_and(|version| self.words.text(version.word) > "2023")
     }
 
-    pub(super) fn is_defined(&mut self, name: Word, is_here: bool) -> When {
+    pub(super) fn is_defined(&mut self, name: Word, is_here: bool) -> PresenceCondition {
         let text = self.words.text(name);
         if name.is_computed_macro() && name != w::MSVC_PRAGMA
             || FEATURE_TESTS.contains(&text) && (is_here || self.environment.is_complete() && !self.is_cross)
         {
-            return When::ALWAYS;
+            return PresenceCondition::ALWAYS;
         }
         let is_feature_test = FEATURE_TESTS.contains(&text);
         if text.starts_with('_') || matches!(text, "linux" | "unix" | "i386") {
@@ -112,12 +112,15 @@ impl Preprocessor<'_> {
         }
         let entry = self.macros.get(name);
         if is_here {
-            return truth(entry.is_some_and(|entry| entry.here(&self.settings).is_some()));
+            return truth(entry.is_some_and(|entry| entry.here(&self.conditions).is_some()));
         }
-        let (settled, by_system) = entry.map_or((When::NEVER, false), |entry| (entry.settled, entry.system.is_some()));
-        let own =
-            entry.iter().flat_map(|entry| &entry.variants).fold(When::NEVER, |all, each| self.settings.or(all, each.0));
-        let outside = match settled == When::ALWAYS
+        let (settled, by_system) =
+            entry.map_or((PresenceCondition::NEVER, false), |entry| (entry.settled, entry.system.is_some()));
+        let own = entry
+            .iter()
+            .flat_map(|entry| &entry.variants)
+            .fold(PresenceCondition::NEVER, |all, each| self.conditions.or(all, each.0));
+        let outside = match settled == PresenceCondition::ALWAYS
             || !self.is_open(name)
             || by_system
                 && self.environment.is_complete()
@@ -127,37 +130,37 @@ impl Preprocessor<'_> {
             true => truth(by_system),
             false => {
                 let text = format!("defined({}){}", self.words.text(name), self.source_of(name));
-                let is_defined = self.settings.setting(&text, by_system || is_feature_test);
+                let is_defined = self.conditions.setting(&text, by_system || is_feature_test);
                 // Diagrams stay small if the question whether it is 0 is next to this one in their order.
                 let name = self.words.text(name);
                 if !by_system && !name.starts_with("__has_") {
-                    self.settings.setting(name, false);
+                    self.conditions.setting(name, false);
                 }
                 is_defined
             }
         };
-        let outside = self.settings.and(!settled, outside);
-        self.settings.or(own, outside)
+        let outside = self.conditions.and(!settled, outside);
+        self.conditions.or(own, outside)
     }
 
     /// The configurations of `when` in which a condition holds.
-    pub(super) fn condition(&mut self, tokens: &[Token], when: When) -> When {
+    pub(super) fn condition(&mut self, tokens: &[Token], when: PresenceCondition) -> PresenceCondition {
         let is_here = self.in_system();
         let mut tokens: Vec<Token> = tokens.iter().map(|token| token.only(when)).collect();
         self.join_header_names(&mut tokens);
         let tokens = self.expanded(&tokens, if is_here { Expansion::ConditionHere } else { Expansion::OpenCondition });
-        let (mut holds, mut options) = (When::NEVER, FxHashMap::default());
+        let (mut holds, mut options) = (PresenceCondition::NEVER, FxHashMap::default());
         for (own, tokens) in self.configurations(&tokens, when) {
             let mut evaluation =
                 Evaluation { preprocessor: self, tokens: &tokens, at: 0, is_here, options: &mut options };
             let result = match evaluation.whole() {
                 Some(value) => evaluation.truth(value),
-                None if is_here => When::NEVER,
+                None if is_here => PresenceCondition::NEVER,
                 // It is meant for another compiler, or for a configuration that cannot be.
-                None => self.settings.setting(&self.spelled(&tokens), false),
+                None => self.conditions.setting(&self.spelled(&tokens), false),
             };
-            let result = self.settings.and(own, result);
-            holds = self.settings.or(holds, result);
+            let result = self.conditions.and(own, result);
+            holds = self.conditions.or(holds, result);
         }
         holds
     }
@@ -170,7 +173,7 @@ impl Preprocessor<'_> {
                 && let Some(end) = (at..tokens.len()).find(|&end| tokens[end].word == w::GREATER)
             {
                 let word = self.words.intern(&self.spelled(&tokens[at..=end]));
-                tokens.splice(at..=end, [Token { word, kind: Kind::String, ..tokens[at] }]);
+                tokens.splice(at..=end, [Token { word, kind: TokenKind::String, ..tokens[at] }]);
             }
         }
     }
@@ -201,21 +204,26 @@ impl Evaluation<'_, '_> {
         if let Some(known) = self.options.get(&name.word) {
             return known.clone();
         }
-        let (entry, name) = (self.preprocessor.macros.get(name.word)?.clone(), name.only(When::ALWAYS));
-        let (mut cases, mut rest) = (Vec::new(), When::ALWAYS);
+        let (entry, name) = (self.preprocessor.macros.get(name.word)?.clone(), name.only(PresenceCondition::ALWAYS));
+        let (mut cases, mut rest) = (Vec::new(), PresenceCondition::ALWAYS);
         for (when, definition) in &entry.variants {
             let tokens = self.preprocessor.replacement(definition, &[], name, name.active);
             let tokens = self.preprocessor.expanded(&tokens, Expansion::OpenCondition);
             for (own, tokens) in self.preprocessor.configurations(&tokens, *when) {
                 let value = deeper(|| self.inner(&tokens, false));
                 // It is meant for another compiler, or for a configuration that cannot be.
-                let unknown =
-                    || Operand::Open(format!("({})", self.preprocessor.spelled(&tokens)), (0, Int::I64), When::ALWAYS);
+                let unknown = || {
+                    Operand::Open(
+                        format!("({})", self.preprocessor.spelled(&tokens)),
+                        (0, Int::I64),
+                        PresenceCondition::ALWAYS,
+                    )
+                };
                 cases.push((own, value.unwrap_or_else(unknown)));
             }
-            rest = self.preprocessor.settings.and(rest, !*when);
+            rest = self.preprocessor.conditions.and(rest, !*when);
         }
-        if rest != When::NEVER {
+        if rest != PresenceCondition::NEVER {
             cases.push((rest, self.undefined(name.only(rest), &[name])?));
         }
         let value = self.merged(cases);
@@ -224,20 +232,20 @@ impl Evaluation<'_, '_> {
     }
 
     /// One case for each value.
-    fn merged(&mut self, mut pending: Vec<(When, Operand)>) -> Operand {
-        let (settings, mut cases) = (&mut self.preprocessor.settings, Vec::<(When, Operand)>::new());
+    fn merged(&mut self, mut pending: Vec<(PresenceCondition, Operand)>) -> Operand {
+        let (conditions, mut cases) = (&mut self.preprocessor.conditions, Vec::<(PresenceCondition, Operand)>::new());
         while let Some((when, value)) = pending.pop() {
             match value {
-                _ if when == When::NEVER => {}
+                _ if when == PresenceCondition::NEVER => {}
                 Operand::Cases(inner) => {
-                    pending.extend(inner.into_iter().map(|(own, each)| (settings.and(when, own), each)))
+                    pending.extend(inner.into_iter().map(|(own, each)| (conditions.and(when, own), each)))
                 }
                 Operand::Truth(holds) => pending.extend(
                     [(!holds, 0), (holds, 1)]
-                        .map(|(own, bit)| (settings.and(when, own), Operand::Known(bit, Int::I64))),
+                        .map(|(own, bit)| (conditions.and(when, own), Operand::Known(bit, Int::I64))),
                 ),
                 value => match cases.iter_mut().find(|case| case.1 == value) {
-                    Some(same) => same.0 = settings.or(same.0, when),
+                    Some(same) => same.0 = conditions.or(same.0, when),
                     None => cases.push((when, value)),
                 },
             }
@@ -245,38 +253,38 @@ impl Evaluation<'_, '_> {
         if cases.len() == 1 { cases.remove(0).1 } else { Operand::Cases(cases) }
     }
 
-    fn truth(&mut self, value: Operand) -> When {
+    fn truth(&mut self, value: Operand) -> PresenceCondition {
         match value {
             Operand::Known(value, _) => truth(value != 0),
             Operand::Truth(when) => when,
-            Operand::Cases(cases) => cases.into_iter().fold(When::NEVER, |all, (when, value)| {
+            Operand::Cases(cases) => cases.into_iter().fold(PresenceCondition::NEVER, |all, (when, value)| {
                 let holds = self.truth(value);
-                let holds = self.preprocessor.settings.and(when, holds);
-                self.preprocessor.settings.or(all, holds)
+                let holds = self.preprocessor.conditions.and(when, holds);
+                self.preprocessor.conditions.or(all, holds)
             }),
             Operand::Open(text, (here, _), possible) => {
-                let setting = self.preprocessor.settings.setting(&text, here != 0);
-                self.preprocessor.settings.and(possible, setting)
+                let setting = self.preprocessor.conditions.setting(&text, here != 0);
+                self.preprocessor.conditions.and(possible, setting)
             }
         }
     }
 
     /// The text of a value, and what it is on this machine.
     fn opened(&self, value: Operand) -> (String, (u64, Int)) {
-        let settings = &self.preprocessor.settings;
+        let conditions = &self.preprocessor.conditions;
         match value {
             Operand::Known(value, ty) => {
                 (format!("{}{}", ty.number(value), if ty.signed { "" } else { "U" }), (value, ty))
             }
             Operand::Truth(when) => {
-                (format!("[{:x}]", settings.fingerprint(when)), (settings.holds_here(when).into(), Int::I64))
+                (format!("[{:x}]", conditions.fingerprint(when)), (conditions.holds_here(when).into(), Int::I64))
             }
             Operand::Cases(cases) => {
                 let (mut parts, mut here) = (Vec::new(), (0, Int::I64));
                 for (when, value) in cases {
                     let (text, own) = self.opened(value);
-                    parts.push((settings.fingerprint(when), text));
-                    here = if settings.holds_here(when) { own } else { here };
+                    parts.push((conditions.fingerprint(when), text));
+                    here = if conditions.holds_here(when) { own } else { here };
                 }
                 parts.sort_unstable();
                 (format!("[{:x}]", Digest::of(parts).low_bits()), here)
@@ -286,9 +294,9 @@ impl Evaluation<'_, '_> {
         }
     }
 
-    fn of_truth(when: When) -> Operand {
-        if when <= When::ALWAYS {
-            Operand::Known((when == When::ALWAYS).into(), Int::I64)
+    fn of_truth(when: PresenceCondition) -> Operand {
+        if when <= PresenceCondition::ALWAYS {
+            Operand::Known((when == PresenceCondition::ALWAYS).into(), Int::I64)
         } else {
             Operand::Truth(when)
         }
@@ -305,16 +313,15 @@ impl Evaluation<'_, '_> {
         let ((first, a), (second, b)) = (self.opened(then.clone()), self.opened(otherwise.clone()));
         let ty = a.1.common(b.1);
         Some(match (holds, then, otherwise) {
-            (When::ALWAYS, Operand::Known(value, _), _) | (When::NEVER, _, Operand::Known(value, _)) => {
-                Operand::Known(value, ty)
-            }
-            (When::ALWAYS, value, _) | (When::NEVER, _, value) => value,
+            (PresenceCondition::ALWAYS, Operand::Known(value, _), _)
+            | (PresenceCondition::NEVER, _, Operand::Known(value, _)) => Operand::Known(value, ty),
+            (PresenceCondition::ALWAYS, value, _) | (PresenceCondition::NEVER, _, value) => value,
             _ => {
                 let (cond, (holds, _)) = self.opened(Operand::Truth(holds));
                 Operand::Open(
                     format!("{cond} ? {first} : {second}"),
                     (if holds != 0 { a.0 } else { b.0 }, ty),
-                    When::ALWAYS,
+                    PresenceCondition::ALWAYS,
                 )
             }
         })
@@ -329,9 +336,13 @@ impl Evaluation<'_, '_> {
             left = match operator {
                 Some(operator) => self.combine(operator, left, right)?,
                 None => {
-                    let ([left, right], settings) =
-                        ([left, right].map(|each| self.truth(each)), &mut self.preprocessor.settings);
-                    Self::of_truth(if word == w::AND { settings.and(left, right) } else { settings.or(left, right) })
+                    let ([left, right], conditions) =
+                        ([left, right].map(|each| self.truth(each)), &mut self.preprocessor.conditions);
+                    Self::of_truth(if word == w::AND {
+                        conditions.and(left, right)
+                    } else {
+                        conditions.or(left, right)
+                    })
                 }
             };
         }
@@ -349,14 +360,14 @@ impl Evaluation<'_, '_> {
         }
         let cases = |value: &Operand| match value {
             Operand::Cases(cases) => cases.clone(),
-            other => vec![(When::ALWAYS, other.clone())],
+            other => vec![(PresenceCondition::ALWAYS, other.clone())],
         };
         let (firsts, seconds) = (cases(&left), cases(&right));
         if (2..=MOST_CASES).contains(&(firsts.len() * seconds.len())) {
             let mut results = Vec::new();
             for (first, second) in firsts.iter().flat_map(|first| seconds.iter().map(move |second| (first, second))) {
-                let when = self.preprocessor.settings.and(first.0, second.0);
-                if when != When::NEVER {
+                let when = self.preprocessor.conditions.and(first.0, second.0);
+                if when != PresenceCondition::NEVER {
                     results.push((when, self.combine(operator, first.1.clone(), second.1.clone())?));
                 }
             }
@@ -371,7 +382,11 @@ impl Evaluation<'_, '_> {
         };
         let ((left, a), (right, b)) = (self.opened(left), self.opened(right));
         (left.len() < 1 << 12).then_some(())?;
-        let open = Operand::Open(format!("{left} {} {right}", operator.symbol()), apply(operator, a, b), When::ALWAYS);
+        let open = Operand::Open(
+            format!("{left} {} {right}", operator.symbol()),
+            apply(operator, a, b),
+            PresenceCondition::ALWAYS,
+        );
         if !operator.compares() {
             return Some(open);
         }
@@ -400,19 +415,21 @@ impl Evaluation<'_, '_> {
             (w::DEFINED, _) => {
                 let (has_parentheses, name) = (self.eat(w::OPEN), self.peek());
                 self.at += 1;
-                (name.kind == Kind::Name && (!has_parentheses || self.eat(w::CLOSE))).then_some(())?;
+                (name.kind == TokenKind::Name && (!has_parentheses || self.eat(w::CLOSE))).then_some(())?;
                 Some(Self::of_truth(self.preprocessor.is_defined(name.word, self.is_here)))
             }
-            (_, Kind::Number | Kind::Place) => {
+            (_, TokenKind::Number | TokenKind::Place) => {
                 let (value, ty) = literals::integer(text, self.preprocessor.model)?;
                 Some(widened((value, ty.int()?), text.contains(['u', 'U']) || value > i64::MAX as u64))
             }
-            (_, Kind::Character) => literals::character(text, self.preprocessor.model)
+            (_, TokenKind::Character) => literals::character(text, self.preprocessor.model)
                 .and_then(|(value, ty)| Some(widened((value, ty.int()?), true))),
-            (_, Kind::Name) if !self.is_here && self.peek().word != w::OPEN && self.preprocessor.is_option(token) => {
+            (_, TokenKind::Name)
+                if !self.is_here && self.peek().word != w::OPEN && self.preprocessor.is_option(token) =>
+            {
                 self.option(token)
             }
-            (_, Kind::Name) => self.name(token),
+            (_, TokenKind::Name) => self.name(token),
             _ => None,
         }
     }
@@ -452,9 +469,9 @@ impl Evaluation<'_, '_> {
             _ => (0, Int::I64),
         };
         let is_decided = self.is_here
-            || !self.preprocessor.settings.meets(defined, name.when)
+            || !self.preprocessor.conditions.meets(defined, name.when)
             || !self.preprocessor.is_open(name.word)
-            || self.preprocessor.macros.get(name.word).is_some_and(|entry| entry.settled == When::ALWAYS);
+            || self.preprocessor.macros.get(name.word).is_some_and(|entry| entry.settled == PresenceCondition::ALWAYS);
         Some(if is_decided {
             Operand::Known(here.0, here.1)
         } else {

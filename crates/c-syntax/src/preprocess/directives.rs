@@ -6,8 +6,8 @@ use crate::digest::Digest;
 use crate::environment::{COMMAND_LINE, Precision};
 use crate::lex::{Lexed, Lexer, Text};
 use crate::origin::{File, MacroDefinition, Undefined};
-use crate::settings::When;
-use crate::token::{Kind, Token};
+use crate::presence::PresenceCondition;
+use crate::token::{Token, TokenKind};
 use crate::words::{in_name, w};
 use katdiff_base::Error;
 use std::rc::Rc;
@@ -72,7 +72,7 @@ impl Preprocessor<'_> {
         while let Some(input) = self.inputs.last_mut() {
             input.lexer.add_plain(&mut self.words, input.when, |_, _| true, &mut tokens);
             match input.lexer.next(&mut self.words) {
-                Ok(Lexed::Token(token)) if token.kind != Kind::End => tokens.push(token.only(input.when)),
+                Ok(Lexed::Token(token)) if token.kind != TokenKind::End => tokens.push(token.only(input.when)),
                 Ok(_) => break,
                 Err(error) => {
                     self.fail(error);
@@ -88,7 +88,7 @@ impl Preprocessor<'_> {
     pub(super) fn directive(&mut self) {
         loop {
             self.one_directive();
-            if self.input().when != When::NEVER || self.error.is_some() {
+            if self.input().when != PresenceCondition::NEVER || self.error.is_some() {
                 return;
             }
             let end = self.group_end();
@@ -141,19 +141,19 @@ impl Preprocessor<'_> {
             "define" | "undef" => self.define(operands, name == "define"),
             "pragma" => self.pragma(&self.spelled(operands), first),
             "line" => self.marker(operands, first),
-            _ if first.kind == Kind::Number => self.marker(&line, first),
+            _ if first.kind == TokenKind::Number => self.marker(&line, first),
             "warning" | "ident" | "sccs" | "assert" | "unassert" => {}
             _ if self.in_system() => {}
             // `#error`, `#embed` and whatever else is kept as text, so that a change to it shows.
             _ => {
-                let kind = if name == "error" { Kind::Pragma } else { Kind::Fault };
+                let kind = if name == "error" { TokenKind::Pragma } else { TokenKind::Fault };
                 let text =
                     if name == "error" { "#error".into() } else { format!("`#{}` has no model", self.spelled(&line)) };
                 self.pending.tokens.push(Token { kind, word: self.words.intern(&text), ..first });
             }
         }
         if (name.starts_with("if") || name.starts_with("el")) && !self.in_system() {
-            let is_taken = self.input().when != When::NEVER;
+            let is_taken = self.input().when != PresenceCondition::NEVER;
             *self.files.branches.entry((first.file, first.line)).or_default() |= is_taken;
         }
     }
@@ -164,19 +164,19 @@ impl Preprocessor<'_> {
         };
         let is_exact = self.limits.precision == Precision::Exact || self.in_system();
         let holds = match (test, operands.first()) {
-            _ if untaken == When::NEVER => When::NEVER,
-            ("else", _) => When::ALWAYS,
+            _ if untaken == PresenceCondition::NEVER => PresenceCondition::NEVER,
+            ("else", _) => PresenceCondition::ALWAYS,
             ("ifdef", Some(name)) => self.is_defined(name.word, self.in_system()),
             ("ifndef", Some(name)) => !self.is_defined(name.word, self.in_system()),
-            _ => self.condition(operands, if is_exact { untaken } else { When::ALWAYS }),
+            _ => self.condition(operands, if is_exact { untaken } else { PresenceCondition::ALWAYS }),
         };
         let is_guard = operands.iter().any(|token| self.guards.contains(&token.word));
-        let holds = if is_exact || is_guard || self.settings.decide(holds, untaken).is_some() {
+        let holds = if is_exact || is_guard || self.conditions.decide(holds, untaken).is_some() {
             holds
         } else {
-            self.settings.summarised(holds, MOST_RELATED_SETTINGS)
+            self.conditions.summarised(holds, MOST_RELATED_SETTINGS)
         };
-        let (taken, untaken) = (self.settings.and(untaken, holds), self.settings.and(untaken, !holds));
+        let (taken, untaken) = (self.conditions.and(untaken, holds), self.conditions.and(untaken, !holds));
         let input = self.input();
         input.when = taken;
         if let Some(conditional) = input.conditionals.last_mut() {
@@ -214,12 +214,12 @@ impl Preprocessor<'_> {
         if directive_name(&ahead) == "endif" {
             self.guards.insert(name);
             let open = !self.macros.entry(name).settled;
-            self.macros.set(name, None, open, &mut self.settings);
+            self.macros.set(name, None, open, &mut self.conditions);
         }
     }
 
     fn define(&mut self, operands: &[Token], has_body: bool) {
-        let Some((name, mut body)) = operands.split_first().filter(|(name, _)| name.kind == Kind::Name) else {
+        let Some((name, mut body)) = operands.split_first().filter(|(name, _)| name.kind == TokenKind::Name) else {
             return self.fail_here("a macro's name must be an identifier");
         };
         if !self.in_system() && self.environment.leaves_open(self.words.text(name.word)) {
@@ -241,36 +241,36 @@ impl Preprocessor<'_> {
         let definition = has_body.then(|| Rc::new(Macro { parameters, is_variadic, body: body.to_vec(), file, line }));
         if !self.in_system() {
             if file == 0 {
-                self.own_definitions.add((has_body, self.spelled(operands), self.settings.fingerprint(name.when)));
+                self.own_definitions.add((has_body, self.spelled(operands), self.conditions.fingerprint(name.when)));
             }
             if !has_body && self.files[file].path != COMMAND_LINE {
                 self.input().undefined.push(name.word);
                 let open = !self.macros.entry(name.word).settled;
-                if !self.files.missing.is_empty() && self.settings.meets(open, name.when) {
+                if !self.files.missing.is_empty() && self.conditions.meets(open, name.when) {
                     self.files.undefined.push(Undefined { name: name.word, when: name.when, file, line });
                 }
             }
-            return self.macros.set(name.word, definition, name.when, &mut self.settings);
+            return self.macros.set(name.word, definition, name.when, &mut self.conditions);
         }
         let when = self.input().included_when;
-        self.macros.set_system(name.word, definition, when, &mut self.settings);
+        self.macros.set_system(name.word, definition, when, &mut self.conditions);
         // Release builds turn assertions off, so a change must not move an effect into one.
         if has_body && self.words.text(name.word) == "assert" {
             let ndebug = self.words.intern("NDEBUG");
             let is_off = self.is_defined(ndebug, false);
             let body = [w::OPEN, w::OPEN, w::VOID, w::CLOSE, w::ZERO, w::CLOSE].map(|word| {
                 let kind = if word == w::VOID {
-                    Kind::Name
+                    TokenKind::Name
                 } else if word == w::ZERO {
-                    Kind::Number
+                    TokenKind::Number
                 } else {
-                    Kind::Punctuation
+                    TokenKind::Punctuation
                 };
                 Token { word, kind, ..*name }
             });
             let off = Macro { parameters: Some(vec![w::VA_ARGS]), is_variadic: true, body: body.into(), file, line };
-            if !self.settings.holds_here(is_off) && is_off != When::NEVER {
-                self.macros.set(name.word, Some(Rc::new(off)), is_off, &mut self.settings);
+            if !self.conditions.holds_here(is_off) && is_off != PresenceCondition::NEVER {
+                self.macros.set(name.word, Some(Rc::new(off)), is_off, &mut self.conditions);
             }
         }
     }
@@ -299,7 +299,7 @@ impl Preprocessor<'_> {
     fn predefine(&mut self, path: &str, text: Arc<str>) {
         let file = self.files.add(File::new(path, None, true));
         // They come before all else, so they replace nothing.
-        self.enter(Text::Shared(text).in_whole_lines(), file, When::NEVER, true);
+        self.enter(Text::Shared(text).in_whole_lines(), file, PresenceCondition::NEVER, true);
         while self.input().lexer.skip_to_directive() == Ok(true) {
             let line = self.line();
             self.define(line.get(1..).unwrap_or_default(), true);
@@ -311,8 +311,10 @@ impl Preprocessor<'_> {
     pub fn definitions(&self) -> Vec<MacroDefinition> {
         let own = self.macros.entries.iter().filter_map(|(name, entry)| {
             let first = &entry.variants.first()?.1;
-            let variants =
-                entry.variants.iter().map(|(when, each)| (self.settings.fingerprint(*when), each.digest(&self.words)));
+            let variants = entry
+                .variants
+                .iter()
+                .map(|(when, each)| (self.conditions.fingerprint(*when), each.digest(&self.words)));
             let mut variants: Vec<_> = variants.collect();
             variants.sort_unstable();
             Some(MacroDefinition {

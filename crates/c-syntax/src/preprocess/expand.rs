@@ -6,8 +6,8 @@
 use super::macros::Macro;
 use super::state::{Expansion, Pending, Preprocessor};
 use crate::lex::Lexed;
-use crate::settings::When;
-use crate::token::{Kind, PAINTED, Token};
+use crate::presence::PresenceCondition;
+use crate::token::{PAINTED, Token, TokenKind};
 use crate::words::{Word, w};
 use katdiff_base::{Error, deeper};
 use std::rc::Rc;
@@ -21,7 +21,7 @@ enum Arguments {
     NoCall,
     Unclosed,
     /// They depend on whether this holds.
-    Vary(When),
+    Vary(PresenceCondition),
 }
 
 impl Preprocessor<'_> {
@@ -34,7 +34,7 @@ impl Preprocessor<'_> {
         while !self.pending.is_closed && self.error.is_none() {
             let Some(input) = self.inputs.last_mut() else { break };
             match input.lexer.next(&mut self.words) {
-                Ok(Lexed::Token(token)) if token.kind != Kind::End => return token.only(input.when),
+                Ok(Lexed::Token(token)) if token.kind != TokenKind::End => return token.only(input.when),
                 Ok(Lexed::Token(end)) => match input.conditionals.last().map(|open| open.line) {
                     Some(line) => self.fail(Error::new(line, "this #if has no #endif")),
                     None if self.inputs.len() == 1 => return end,
@@ -57,7 +57,7 @@ impl Preprocessor<'_> {
     pub fn next(&mut self) -> Token {
         loop {
             let token = self.raw();
-            if token.kind != Kind::Name {
+            if token.kind != TokenKind::Name {
                 return token;
             }
             if !self.has_asked_compiler && is_compilers(self.words.text(token.word)) {
@@ -92,7 +92,7 @@ impl Preprocessor<'_> {
         let tokens = tokens.iter().rev().copied().collect();
         let outer = std::mem::replace(&mut self.pending, Pending { tokens, is_closed: true, expansion });
         let done =
-            deeper(|| std::iter::from_fn(|| Some(self.next()).filter(|token| token.kind != Kind::End)).collect());
+            deeper(|| std::iter::from_fn(|| Some(self.next()).filter(|token| token.kind != TokenKind::End)).collect());
         self.pending = outer;
         done
     }
@@ -104,9 +104,9 @@ impl Preprocessor<'_> {
         active != 0
     }
 
-    fn split(&mut self, token: Token, on: When) -> Option<Token> {
+    fn split(&mut self, token: Token, on: PresenceCondition) -> Option<Token> {
         for part in [!on, on] {
-            self.pending.tokens.push(token.only(self.settings.and(token.when, part)));
+            self.pending.tokens.push(token.only(self.conditions.and(token.when, part)));
         }
         self.count(2);
         None
@@ -124,22 +124,22 @@ impl Preprocessor<'_> {
     }
 
     /// The definition that holds in all of the token's configurations, or a set to split it on.
-    fn definition(&mut self, token: Token) -> Result<Option<Rc<Macro>>, When> {
+    fn definition(&mut self, token: Token) -> Result<Option<Rc<Macro>>, PresenceCondition> {
         let Some(entry) = self.macros.get(token.word) else { return Ok(None) };
         if matches!(self.pending.expansion, Expansion::Here | Expansion::ConditionHere)
             || self.files[token.file].is_system
         {
-            return Ok(entry.here(&self.settings).cloned());
+            return Ok(entry.here(&self.conditions).cloned());
         }
         for (when, definition) in &entry.variants {
-            if self.settings.decide(*when, token.when).ok_or(*when)? {
+            if self.conditions.decide(*when, token.when).ok_or(*when)? {
                 return Ok(Some(definition.clone()));
             }
         }
         match self.pending.expansion {
             Expansion::OpenCondition | Expansion::OpenArgument if !self.environment.is_complete() => Ok(None),
             _ if entry.system.is_none() => Ok(None),
-            _ if self.settings.decide(entry.settled, token.when).ok_or(entry.settled)? => Ok(None),
+            _ if self.conditions.decide(entry.settled, token.when).ok_or(entry.settled)? => Ok(None),
             _ => Ok(entry.system.clone()),
         }
     }
@@ -220,7 +220,7 @@ impl Preprocessor<'_> {
         let is_operand = |definition: &Macro| {
             definition.parameters.is_none()
                 && match &definition.body[..] {
-                    [only] => only.kind == Kind::Number || only.is_name() && self.macros.get(only.word).is_none(),
+                    [only] => only.kind == TokenKind::Number || only.is_name() && self.macros.get(only.word).is_none(),
                     body => definition.is_in_parentheses() && body.len() > 2,
                 }
         };
@@ -232,7 +232,7 @@ impl Preprocessor<'_> {
 
     pub(super) fn fault(&mut self, token: Token, what: &str) -> Token {
         let cause = format!("the macro `{}` {what}", self.words.text(token.word));
-        Token { kind: Kind::Fault, word: self.words.intern(&cause), ..token }
+        Token { kind: TokenKind::Fault, word: self.words.intern(&cause), ..token }
     }
 
     /// In a condition, the name after `defined` is not expanded.
@@ -240,7 +240,8 @@ impl Preprocessor<'_> {
         if matches!(
             self.pending.expansion,
             Expansion::OpenCondition | Expansion::OpenArgument | Expansion::ConditionHere
-        ) && let Some(operand) = self.pending.tokens.iter_mut().rev().take(2).find(|token| token.kind == Kind::Name)
+        ) && let Some(operand) =
+            self.pending.tokens.iter_mut().rev().take(2).find(|token| token.kind == TokenKind::Name)
         {
             operand.active = PAINTED;
         }
@@ -251,11 +252,11 @@ impl Preprocessor<'_> {
         let (mut read, mut arguments, mut depth) = (Vec::new(), vec![Vec::new()], 0);
         let outcome = loop {
             let token = self.raw();
-            if token.kind == Kind::End {
+            if token.kind == TokenKind::End {
                 break if depth == 0 { Arguments::NoCall } else { Arguments::Unclosed };
             }
             read.push(token);
-            match (self.settings.decide(token.when, name.when), token.word) {
+            match (self.conditions.decide(token.when, name.when), token.word) {
                 (None, _) => break Arguments::Vary(token.when),
                 (Some(false), _) => continue,
                 (_, w::OPEN) if depth == 0 => depth = 1,
@@ -268,10 +269,10 @@ impl Preprocessor<'_> {
                 }
             }
         };
-        let taken = if matches!(outcome, Arguments::Found(..)) { name.when } else { When::NEVER };
+        let taken = if matches!(outcome, Arguments::Found(..)) { name.when } else { PresenceCondition::NEVER };
         for token in read.iter().rev() {
-            let left = self.settings.and(token.when, !taken);
-            self.pending.tokens.extend((left != When::NEVER).then_some(token.only(left)));
+            let left = self.conditions.and(token.when, !taken);
+            self.pending.tokens.extend((left != PresenceCondition::NEVER).then_some(token.only(left)));
         }
         self.count(read.len() / 4);
         outcome
@@ -281,12 +282,12 @@ impl Preprocessor<'_> {
     fn computed(&mut self, token: Token) -> Option<Token> {
         let (path, line) = self.files.original(token.file, token.line);
         let (kind, text) = match token.word {
-            w::LINE => (Kind::Place, line.to_string()),
-            w::FILE => (Kind::Place, format!("{path:?}")),
-            w::INCLUDE_LEVEL => (Kind::Number, (self.inputs.len() - 1).to_string()),
+            w::LINE => (TokenKind::Place, line.to_string()),
+            w::FILE => (TokenKind::Place, format!("{path:?}")),
+            w::INCLUDE_LEVEL => (TokenKind::Number, (self.inputs.len() - 1).to_string()),
             w::COUNTER => {
                 self.counter += 1;
-                (Kind::Number, (self.counter - 1).to_string())
+                (TokenKind::Number, (self.counter - 1).to_string())
             }
             w::PRAGMA | w::MSVC_PRAGMA => match self.arguments(token, Some(1)) {
                 Arguments::Found(arguments, _) => {

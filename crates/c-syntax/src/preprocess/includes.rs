@@ -4,7 +4,7 @@ use super::state::{Expansion, OF_TARGET, Preprocessor};
 use crate::environment::{COMMAND_LINE, Header, Include, Precision};
 use crate::lex::Text;
 use crate::origin::{File, Missing};
-use crate::settings::When;
+use crate::presence::PresenceCondition;
 use crate::target::StandIn;
 use crate::token::Token;
 
@@ -31,7 +31,7 @@ impl Preprocessor<'_> {
             return self.read_header(&name, is_next, place);
         }
         let expansion = if self.in_system() { Expansion::Here } else { Expansion::Text };
-        let is_computed = operands.first().is_some_and(|first| first.kind == crate::token::Kind::Name);
+        let is_computed = operands.first().is_some_and(|first| first.kind == crate::token::TokenKind::Name);
         let operands = self.expanded(operands, expansion);
         for (when, tokens) in self.configurations(&operands, place.when).into_iter().rev() {
             let name = self.spelled(&tokens);
@@ -43,14 +43,18 @@ impl Preprocessor<'_> {
     }
 
     /// The sequences of tokens that the configurations of `when` have.
-    pub(super) fn configurations(&mut self, tokens: &[Token], when: When) -> Vec<(When, Vec<Token>)> {
+    pub(super) fn configurations(
+        &mut self,
+        tokens: &[Token],
+        when: PresenceCondition,
+    ) -> Vec<(PresenceCondition, Vec<Token>)> {
         let (mut pending, mut found) = (vec![when], Vec::new());
         while let Some(when) = pending.pop().filter(|_| self.error.is_none()) {
             self.count(tokens.len());
-            match tokens.iter().find(|token| self.settings.decide(token.when, when).is_none()) {
-                Some(open) => pending.extend([!open.when, open.when].map(|part| self.settings.and(when, part))),
+            match tokens.iter().find(|token| self.conditions.decide(token.when, when).is_none()) {
+                Some(open) => pending.extend([!open.when, open.when].map(|part| self.conditions.and(when, part))),
                 None => {
-                    let own = tokens.iter().filter(|token| self.settings.decide(token.when, when) == Some(true));
+                    let own = tokens.iter().filter(|token| self.conditions.decide(token.when, when) == Some(true));
                     found.push((when, own.copied().collect()));
                 }
             }
@@ -84,13 +88,13 @@ impl Preprocessor<'_> {
             let (name, context) = (spelled.into(), self.own_definitions.finish());
             self.files.missing.push(Missing { name, when: place.when, file: place.file, line: place.line, context });
             for name in std::mem::take(&mut self.input().undefined) {
-                self.macros.reopen(name, place.when, &mut self.settings);
-                self.input().undefined.extend((place.when != When::ALWAYS).then_some(name));
+                self.macros.reopen(name, place.when, &mut self.conditions);
+                self.input().undefined.extend((place.when != PresenceCondition::ALWAYS).then_some(name));
                 self.count(1);
             }
             // Inside a function or a table, what it would have added counts.
             let word = self.words.intern(&format!("#include {spelled}"));
-            self.pending.tokens.push(Token { kind: crate::token::Kind::Pragma, word, ..place });
+            self.pending.tokens.push(Token { kind: crate::token::TokenKind::Pragma, word, ..place });
         }
         let Some((header, _)) = found else { return };
         self.includes += 1;
@@ -105,10 +109,10 @@ impl Preprocessor<'_> {
             self.ask_compiler();
         }
         let file = self.files.add(File::new(&header.path, Some(header.text.clone()), is_system));
-        let unread = !self.read_once.get(&file).copied().unwrap_or(When::NEVER);
+        let unread = !self.read_once.get(&file).copied().unwrap_or(PresenceCondition::NEVER);
         let outer = if is_from_system { self.input().included_when } else { place.when };
-        let when = self.settings.and(outer, unread);
-        if when != When::NEVER {
+        let when = self.conditions.and(outer, unread);
+        if when != PresenceCondition::NEVER {
             let known = self.texts.get(&file).cloned();
             let text = known.unwrap_or_else(|| self.excerpt(&header.path, Text::Shared(header.text)));
             self.texts.insert(file, text.clone());

@@ -1,7 +1,7 @@
 //! Macro definitions. Under open conditionals one name may have several.
 
 use crate::digest::Digest;
-use crate::settings::{Settings, When};
+use crate::presence::{PresenceCondition, PresenceConditions};
 use crate::token::Token;
 use crate::words::{Word, Words, w};
 use std::rc::Rc;
@@ -45,9 +45,9 @@ impl Macro {
 #[derive(Clone)]
 pub(super) struct Entry {
     /// The project's definitions, in configurations that do not overlap.
-    pub variants: Vec<(When, Rc<Macro>)>,
+    pub variants: Vec<(PresenceCondition, Rc<Macro>)>,
     /// Where the project has defined or undefined it. Elsewhere it is up to the build and the system.
-    pub settled: When,
+    pub settled: PresenceCondition,
     /// The definition of this machine's compiler or system headers.
     pub system: Option<Rc<Macro>>,
     pub is_used: bool,
@@ -71,7 +71,7 @@ impl Macros {
             self.slots.resize(name.index() + 1, 0);
         }
         if self.slots[name.index()] == 0 {
-            let entry = Entry { variants: Vec::new(), settled: When::NEVER, system: None, is_used: false };
+            let entry = Entry { variants: Vec::new(), settled: PresenceCondition::NEVER, system: None, is_used: false };
             self.entries.push((name, entry));
             self.slots[name.index()] = self.entries.len() as u32;
         }
@@ -79,46 +79,58 @@ impl Macros {
     }
 
     /// `#define` or, without a definition, `#undef` in the project's own files.
-    pub fn set(&mut self, name: Word, definition: Option<Rc<Macro>>, when: When, settings: &mut Settings) {
+    pub fn set(
+        &mut self,
+        name: Word,
+        definition: Option<Rc<Macro>>,
+        when: PresenceCondition,
+        conditions: &mut PresenceConditions,
+    ) {
         let entry = self.entry(name);
-        entry.clear(when, settings);
-        entry.settled = settings.or(entry.settled, when);
+        entry.clear(when, conditions);
+        entry.settled = conditions.or(entry.settled, when);
         let Some(definition) = definition else { return };
         match entry.variants.iter_mut().find(|variant| variant.1.is_same(&definition)) {
-            Some(variant) => variant.0 = settings.or(variant.0, when),
+            Some(variant) => variant.0 = conditions.or(variant.0, when),
             None => entry.variants.push((when, definition)),
         }
     }
 
     /// Where the project has undefined a name, it is up to others again.
-    pub fn reopen(&mut self, name: Word, when: When, settings: &mut Settings) {
+    pub fn reopen(&mut self, name: Word, when: PresenceCondition, conditions: &mut PresenceConditions) {
         let entry = self.entry(name);
-        let undefined = entry.variants.iter().fold(when, |rest, variant| settings.and(rest, !variant.0));
+        let undefined = entry.variants.iter().fold(when, |rest, variant| conditions.and(rest, !variant.0));
         if entry.system.is_none() {
-            entry.settled = settings.and(entry.settled, !undefined);
+            entry.settled = conditions.and(entry.settled, !undefined);
         }
     }
 
     /// `#define` or `#undef` in a system header, which is read once for all configurations.
-    pub fn set_system(&mut self, name: Word, definition: Option<Rc<Macro>>, when: When, settings: &mut Settings) {
+    pub fn set_system(
+        &mut self,
+        name: Word,
+        definition: Option<Rc<Macro>>,
+        when: PresenceCondition,
+        conditions: &mut PresenceConditions,
+    ) {
         let entry = self.entry(name);
-        entry.clear(when, settings);
-        (entry.settled, entry.system) = (settings.and(entry.settled, !when), definition);
+        entry.clear(when, conditions);
+        (entry.settled, entry.system) = (conditions.and(entry.settled, !when), definition);
     }
 }
 
 impl Entry {
-    fn clear(&mut self, when: When, settings: &mut Settings) {
+    fn clear(&mut self, when: PresenceCondition, conditions: &mut PresenceConditions) {
         self.variants.retain_mut(|variant| {
-            variant.0 = settings.and(variant.0, !when);
-            variant.0 != When::NEVER
+            variant.0 = conditions.and(variant.0, !when);
+            variant.0 != PresenceCondition::NEVER
         });
     }
 
     /// Its definition on this machine.
-    pub fn here(&self, settings: &Settings) -> Option<&Rc<Macro>> {
-        match settings.holds_here(self.settled) {
-            true => self.variants.iter().find(|variant| settings.holds_here(variant.0)).map(|variant| &variant.1),
+    pub fn here(&self, conditions: &PresenceConditions) -> Option<&Rc<Macro>> {
+        match conditions.holds_here(self.settled) {
+            true => self.variants.iter().find(|variant| conditions.holds_here(variant.0)).map(|variant| &variant.1),
             false => self.system.as_ref(),
         }
     }

@@ -3,8 +3,8 @@
 use super::macros::Entry;
 use super::state::{Expansion, Preprocessor};
 use crate::origin::Marker;
-use crate::settings::When;
-use crate::token::{Kind, Token};
+use crate::presence::PresenceCondition;
+use crate::token::{Token, TokenKind};
 
 /// Pragmas that only steer messages and editors, by their first words.
 const HARMLESS_PRAGMAS: [&str; 20] = [
@@ -35,8 +35,8 @@ impl Preprocessor<'_> {
         let operand = text.split('"').nth(1).map(|name| self.words.intern(name));
         match (text.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or_default(), operand) {
             ("once", _) => {
-                let before = self.read_once.get(&place.file).copied().unwrap_or(When::NEVER);
-                self.read_once.insert(place.file, self.settings.or(before, place.when));
+                let before = self.read_once.get(&place.file).copied().unwrap_or(PresenceCondition::NEVER);
+                self.read_once.insert(place.file, self.conditions.or(before, place.when));
             }
             ("push_macro", Some(name)) => {
                 self.pushed_macros.push((name, place.when, self.macros.entry(name).clone()));
@@ -44,19 +44,19 @@ impl Preprocessor<'_> {
             ("pop_macro", Some(name)) => {
                 let Some(at) = self.pushed_macros.iter().rposition(|saved| saved.0 == name) else { return };
                 let (_, pushed, Entry { variants, settled, system, .. }) = self.pushed_macros.remove(at);
-                let when = self.settings.and(pushed, place.when);
-                self.macros.set_system(name, system, when, &mut self.settings);
+                let when = self.conditions.and(pushed, place.when);
+                self.macros.set_system(name, system, when, &mut self.conditions);
                 for (own, definition) in
                     [(settled, None)].into_iter().chain(variants.into_iter().map(|(own, each)| (own, Some(each))))
                 {
-                    let own = self.settings.and(own, when);
-                    if own != When::NEVER {
-                        self.macros.set(name, definition, own, &mut self.settings);
+                    let own = self.conditions.and(own, when);
+                    if own != PresenceCondition::NEVER {
+                        self.macros.set(name, definition, own, &mut self.conditions);
                     }
                 }
             }
             _ if HARMLESS_PRAGMAS.iter().any(|start| text.starts_with(start)) => {}
-            _ => self.pending.tokens.push(Token { kind: Kind::Pragma, word: self.words.intern(text), ..place }),
+            _ => self.pending.tokens.push(Token { kind: TokenKind::Pragma, word: self.words.intern(text), ..place }),
         }
     }
 

@@ -7,9 +7,9 @@ use crate::environment::{COMMAND_LINE, Environment, Limits, Precision};
 use crate::failure::{ReadError, Resource};
 use crate::lex::{Lexer, Text};
 use crate::origin::{File, Files};
-use crate::settings::{Settings, When};
+use crate::presence::{PresenceCondition, PresenceConditions};
 use crate::target::DataModel;
-use crate::token::{Kind, Token};
+use crate::token::{Token, TokenKind};
 use crate::words::{Word, Words};
 use katdiff_base::Error;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -27,8 +27,8 @@ const STEPS_FOR_A_BYTE: usize = 1;
 pub(super) struct Conditional {
     pub line: u32,
     /// The configurations that reach it, and those of them that no branch has taken yet.
-    pub outer: When,
-    pub untaken: When,
+    pub outer: PresenceCondition,
+    pub untaken: PresenceCondition,
     pub has_else: bool,
 }
 
@@ -37,8 +37,8 @@ pub(super) struct Input<'a> {
     pub lexer: Lexer<'a>,
     pub conditionals: Vec<Conditional>,
     /// The configurations of the current line, and those that include the file.
-    pub when: When,
-    pub included_when: When,
+    pub when: PresenceCondition,
+    pub included_when: PresenceCondition,
     pub is_system: bool,
     pub directives: usize,
     /// The names of its `#undef`s, which a header that is missing may define again.
@@ -71,7 +71,7 @@ pub(super) struct Pending {
 /// marks each token with the configurations that have it.
 pub(crate) struct Preprocessor<'a> {
     pub words: Words,
-    pub settings: Settings,
+    pub conditions: PresenceConditions,
     pub files: Files,
     pub model: DataModel,
     /// `None` if the environment names no target. An error says that the one which it names has no model.
@@ -90,13 +90,13 @@ pub(crate) struct Preprocessor<'a> {
     /// Each is a macro that is being expanded, the entry for those around it, and their number.
     pub(super) active: Vec<(Word, u32, u32)>,
     /// What `#pragma push_macro` has saved, and in which configurations.
-    pub(super) pushed_macros: Vec<(Word, When, Entry)>,
+    pub(super) pushed_macros: Vec<(Word, PresenceCondition, Entry)>,
     /// For a file and an offset in it, the offset and line of the directive that ends that group.
     pub(super) group_ends: FxHashMap<(u16, usize), (usize, u32)>,
     /// The text of each header that has been read, in whole lines.
     pub(super) texts: FxHashMap<u16, Text<'a>>,
     /// The configurations that have read each file with `#pragma once`.
-    pub(super) read_once: FxHashMap<u16, When>,
+    pub(super) read_once: FxHashMap<u16, PresenceCondition>,
     /// The directives of the file itself so far, which may steer a header that is missing.
     pub(super) own_definitions: Digester,
     pub(super) has_asked_compiler: bool,
@@ -120,7 +120,7 @@ impl<'a> Preprocessor<'a> {
             is_cross: false,
             target_macros: FxHashSet::default(),
             words: Words::default(),
-            settings: Settings::default(),
+            conditions: PresenceConditions::default(),
             files: Files::default(),
             error: None,
             pasted: FxHashSet::default(),
@@ -143,9 +143,9 @@ impl<'a> Preprocessor<'a> {
             guards: FxHashSet::default(),
         };
         let steps = if limits.precision == Precision::Exact { EXACT_STEPS } else { SUMMARISED_STEPS };
-        this.settings.allowed_steps = steps + text.len() * STEPS_FOR_A_BYTE;
+        this.conditions.allowed_steps = steps + text.len() * STEPS_FOR_A_BYTE;
         this.files.add(File::new(path, None, false));
-        this.enter(this.excerpt(path, Text::Lent(text)), 0, When::ALWAYS, false);
+        this.enter(this.excerpt(path, Text::Lent(text)), 0, PresenceCondition::ALWAYS, false);
         this.files.dialect = Dialect::of(text);
         this.input().lexer.dialect = this.files.dialect;
         if environment.is_complete() || this.named_target.is_some() {
@@ -154,7 +154,7 @@ impl<'a> Preprocessor<'a> {
         let prelude = environment.prelude();
         if !prelude.is_empty() {
             let file = this.files.add(File::new(COMMAND_LINE, None, false));
-            this.enter(Text::Shared(prelude.into()).in_whole_lines(), file, When::ALWAYS, false);
+            this.enter(Text::Shared(prelude.into()).in_whole_lines(), file, PresenceCondition::ALWAYS, false);
         }
         this
     }
@@ -164,8 +164,8 @@ impl<'a> Preprocessor<'a> {
         self.limits.excerpts.and_then(|excerpt| excerpt(path)).map_or_else(|| whole.in_whole_lines(), Text::Shared)
     }
 
-    pub(super) fn enter(&mut self, text: Text<'a>, file: u16, included_when: When, is_system: bool) {
-        let (lexer, when) = (Lexer::new(text, file), if is_system { When::ALWAYS } else { included_when });
+    pub(super) fn enter(&mut self, text: Text<'a>, file: u16, included_when: PresenceCondition, is_system: bool) {
+        let (lexer, when) = (Lexer::new(text, file), if is_system { PresenceCondition::ALWAYS } else { included_when });
         self.inputs.push(Input {
             lexer,
             conditionals: Vec::new(),
@@ -213,7 +213,7 @@ impl<'a> Preprocessor<'a> {
     /// Ends the reading once time is up, or the conditionals are too tangled.
     #[inline]
     pub fn tick(&mut self) {
-        if self.settings.is_full() {
+        if self.conditions.is_full() {
             self.give_up(Resource::Configurations);
         }
         self.ticks = self.ticks.checked_sub(1).unwrap_or_else(|| {
@@ -240,7 +240,7 @@ impl<'a> Preprocessor<'a> {
     pub fn lengthened(&mut self, token: Token, length: usize) -> Token {
         let text = [self.words.text(token.word), &self.inputs[0].lexer.rest()[..length]].concat();
         self.inputs[0].lexer.at += length;
-        Token { kind: Kind::Name, word: self.words.intern(&text), ..token }
+        Token { kind: TokenKind::Name, word: self.words.intern(&text), ..token }
     }
 
     /// Tokens with a space wherever they had one.

@@ -3,7 +3,7 @@
 use super::macros::Macro;
 use super::state::{Expansion, Preprocessor};
 use crate::lex::token_at;
-use crate::token::{Kind, PAINTED, Token};
+use crate::token::{PAINTED, Token, TokenKind};
 use crate::words::w;
 use katdiff_base::deeper;
 
@@ -72,7 +72,7 @@ impl Preprocessor<'_> {
                 return at + 1;
             }
             output.extend(call.arguments.get(index).into_iter().flatten().map(|&each| {
-                if self.is_active(each.word, each.active) && each.kind == Kind::Name {
+                if self.is_active(each.word, each.active) && each.kind == TokenKind::Name {
                     Token { active: PAINTED, ..each }
                 } else {
                     each
@@ -119,7 +119,11 @@ impl Preprocessor<'_> {
             }
         }
         self.count(text.len() / 16);
-        let kind = if matches!(tokens, [only] if only.kind == Kind::Place) { Kind::Place } else { Kind::String };
+        let kind = if matches!(tokens, [only] if only.kind == TokenKind::Place) {
+            TokenKind::Place
+        } else {
+            TokenKind::String
+        };
         Token { kind, word: self.words.intern(&(text + "\"")), active: 0, ..name }
     }
 
@@ -131,7 +135,7 @@ impl Preprocessor<'_> {
         if length == text.len() {
             output[right - 1] = Token { kind, word, active: 0, ..output[right - 1] };
             output.remove(right);
-            self.pasted.extend((kind == Kind::Name).then_some(word));
+            self.pasted.extend((kind == TokenKind::Name).then_some(word));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! A function and its nodes.
 
 use super::nodes::{Expr, ExprId, Exprs, Global, Idiom, Name, Part, Stmt, StmtId, Stmts, Traits, Variable};
-use crate::settings::When;
+use crate::presence::PresenceCondition;
 use crate::types::Type;
 use crate::words::looks_like_macro;
 use katdiff_base::{Error, Names};
@@ -26,13 +26,13 @@ pub struct Function {
     pub strings: Vec<Vec<u8>>,
     pub body: StmtId,
     /// The configurations that have this definition.
-    pub when: When,
+    pub when: PresenceCondition,
     pub file: u16,
     pub lines: (u32, u32),
     /// Text that is not C, whatever the headers that were not found hold.
     pub fault: Option<Error>,
     /// What could not be read or has no model, with the configurations in which the tree is therefore not the function.
-    pub obstacles: Vec<(When, Error)>,
+    pub obstacles: Vec<(PresenceCondition, Error)>,
     /// The names in text that is kept without being understood.
     pub unexplained: Vec<String>,
     /// The calls of macros that were not found, in ascending order, each with its arguments as they are spelled.
@@ -70,7 +70,7 @@ impl Function {
             globals: Vec::new(),
             strings: Vec::new(),
             body: StmtId(NonZeroU32::MIN),
-            when: When::ALWAYS,
+            when: PresenceCondition::ALWAYS,
             file: 0,
             lines: (0, 0),
             fault: None,

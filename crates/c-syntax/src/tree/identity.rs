@@ -3,18 +3,24 @@
 use super::function::Function;
 use super::nodes::{Expr, ExprId, Part, Stmt};
 use crate::digest::{Digest, Digester};
-use crate::settings::Settings;
+use crate::presence::PresenceConditions;
 use crate::types::Types;
 use std::mem::discriminant;
 
 impl Function {
     /// Of an expression with its types. Variables count by what `variable` says, and globals by name and traits.
-    pub fn digest(&self, root: ExprId, types: &Types, settings: &Settings, variable: &dyn Fn(u32) -> Digest) -> Digest {
-        self.digest_of_part(Part::Expr(root), types, settings, variable)
+    pub fn digest(
+        &self,
+        root: ExprId,
+        types: &Types,
+        conditions: &PresenceConditions,
+        variable: &dyn Fn(u32) -> Digest,
+    ) -> Digest {
+        self.digest_of_part(Part::Expr(root), types, conditions, variable)
     }
 
     /// Of the head and the body with all their types. `None` if some text is kept without being understood.
-    pub fn whole_digest(&self, types: &Types, settings: &Settings) -> Option<Digest> {
+    pub fn whole_digest(&self, types: &Types, conditions: &PresenceConditions) -> Option<Digest> {
         let is_understood = self.fault.is_none()
             && self.obstacles.is_empty()
             && self.unexplained.is_empty()
@@ -23,10 +29,10 @@ impl Function {
             let own_types = self.variables.iter().map(|variable| variable.ty).chain([self.returns]);
             let globals = self.globals.iter().map(|global| (&global.name, global.traits));
             Digest::of((
-                (self.traits, self.is_variadic, settings.fingerprint(self.when)),
+                (self.traits, self.is_variadic, conditions.fingerprint(self.when)),
                 own_types.map(|ty| (types.digest(ty), types.layout(ty), ty.is_const())).collect::<Vec<_>>(),
                 globals.collect::<Vec<_>>(),
-                self.digest_of_part(Part::Stmt(self.body), types, settings, &Digest::of),
+                self.digest_of_part(Part::Stmt(self.body), types, conditions, &Digest::of),
             ))
         })
     }
@@ -35,7 +41,7 @@ impl Function {
         &self,
         root: Part,
         types: &Types,
-        settings: &Settings,
+        conditions: &PresenceConditions,
         variable: &dyn Fn(u32) -> Digest,
     ) -> Digest {
         let mut digester = Digester::default();
@@ -50,7 +56,7 @@ impl Function {
                         Stmt::Declare(index, _) => {
                             digester.add((variable(index), types.digest(self.variables[index as usize].ty)))
                         }
-                        Stmt::Only(when, _) => digester.add(settings.fingerprint(when)),
+                        Stmt::Only(when, _) => digester.add(conditions.fingerprint(when)),
                         Stmt::For(cond, ..) => digester.add(cond.is_some()),
                         Stmt::Label(name) | Stmt::Goto(name) | Stmt::Opaque(name, _) | Stmt::OpaqueJump(name) => {
                             digester.add(&self[name])
@@ -85,7 +91,7 @@ impl Function {
                     digester.add((&global.name, global.traits.and_then(|traits| traits.unexplained)));
                 }
                 Expr::Symbol(name) => digester.add(&self[name]),
-                Expr::Setting(when) => digester.add(settings.fingerprint(when)),
+                Expr::Setting(when) => digester.add(conditions.fingerprint(when)),
                 Expr::Unary(operator, _) => digester.add(operator),
                 Expr::Binary(operator, ..) => digester.add(operator),
                 Expr::Assign(operator, ..) => digester.add(operator),

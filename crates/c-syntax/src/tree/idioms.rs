@@ -3,14 +3,14 @@
 use super::build::Builder;
 use super::nodes::{Expr, ExprId, Idiom, Manner, Stride, Unary};
 use crate::dialect::names::piece;
-use crate::settings::When;
+use crate::presence::PresenceCondition;
 use crate::types::{Field, FieldId, Position, Type};
 use katdiff_base::{Error, deeper};
 use katdiff_ir::{Int, Operator};
 
 impl Builder<'_> {
     /// The function remembers it, so that it can be spelled out again when an operand gets another type.
-    pub fn idiom(&mut self, idiom: Idiom, operands: [ExprId; 2], when: When, line: u32) -> ExprId {
+    pub fn idiom(&mut self, idiom: Idiom, operands: [ExprId; 2], when: PresenceCondition, line: u32) -> ExprId {
         let [first, second] = operands;
         let id = match idiom {
             Idiom::Operation(operator, manner) => self.operation(operator, manner, operands, line),
@@ -161,9 +161,14 @@ impl Builder<'_> {
             match piece(name).filter(|_| name.starts_with('_') || owner.int().is_some()) {
                 Some((offset, size)) => Field {
                     position: Position::Bytes(offset),
-                    ..Field::new(name, Type::of(Int::unsigned(8 * size)), owner, When::ALWAYS)
+                    ..Field::new(name, Type::of(Int::unsigned(8 * size)), owner, PresenceCondition::ALWAYS)
                 },
-                None => Field::new(name, types.derived(&format!("typeof .{name}"), &[owner]), owner, When::ALWAYS),
+                None => Field::new(
+                    name,
+                    types.derived(&format!("typeof .{name}"), &[owner]),
+                    owner,
+                    PresenceCondition::ALWAYS,
+                ),
             }
         })
     }

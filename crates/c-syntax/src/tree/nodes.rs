@@ -1,7 +1,7 @@
 //! The kinds of node.
 
 use crate::digest::Digest;
-use crate::settings::When;
+use crate::presence::PresenceCondition;
 use crate::types::{FieldId, Type};
 use katdiff_ir::Operator;
 use std::num::NonZeroU32;
@@ -48,7 +48,7 @@ pub enum Expr {
     /// `__LINE__` or `__FILE__`, with what it gives here.
     Place(ExprId),
     /// 1 in these configurations, and 0 in the others.
-    Setting(When),
+    Setting(PresenceCondition),
     Unary(Unary, ExprId),
     Binary(Operator, ExprId, ExprId),
     And(ExprId, ExprId),
@@ -95,7 +95,7 @@ pub enum Stmt {
     Sequence(Stmts),
     If(ExprId, StmtId, Option<StmtId>),
     /// A statement that only some configurations have. It is no scope.
-    Only(When, StmtId),
+    Only(PresenceCondition, StmtId),
     While(ExprId, StmtId),
     Do(StmtId, ExprId),
     /// Condition, step and body. The first clause stands before it in a block.

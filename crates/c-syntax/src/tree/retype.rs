@@ -3,7 +3,7 @@
 use super::build::Builder;
 use super::function::Function;
 use super::nodes::{Expr, ExprId, Part, Stmt};
-use crate::types::{FieldId, Kind, Type, Types};
+use crate::types::{FieldId, Type, TypeKind, Types};
 use katdiff_base::deeper;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -81,11 +81,11 @@ impl Retyping<'_> {
 
     fn resolve(&mut self, ty: Type) -> Type {
         deeper(|| match self.builder.types.kind(ty) {
-            Kind::Pointer(target) => {
+            TypeKind::Pointer(target) => {
                 let target = self.resolve(target);
                 self.builder.types.pointer(target)
             }
-            Kind::Array(element, length) => {
+            TypeKind::Array(element, length) => {
                 let element = self.resolve(element);
                 self.builder.types.array(element, length)
             }

@@ -1,9 +1,9 @@
 //! Places the members of a record, as the target's compilers do.
 
 use super::records::{Field, Position, RecordId};
-use super::table::{Kind, Length, Types};
+use super::table::{Length, TypeKind, Types};
 use crate::digest::{Digest, Digester};
-use crate::settings::{Settings, When};
+use crate::presence::{PresenceCondition, PresenceConditions};
 use crate::target::{BitFields, DataModel};
 
 /// A record whose first members have been placed. All its numbers count bits.
@@ -105,7 +105,7 @@ impl Placement {
 impl Types {
     fn extent(&self, field: &Field) -> Option<Extent> {
         let (size, alignment) = match self.kind(field.ty) {
-            Kind::Array(element, Length::Absent) => (0, self.layout(element)?.1),
+            TypeKind::Array(element, Length::Absent) => (0, self.layout(element)?.1),
             _ => self.layout(field.ty)?,
         };
         let innermost = self.innermost_element(field.ty);
@@ -119,10 +119,10 @@ impl Types {
     pub(crate) fn lay_out(
         &mut self,
         record: RecordId,
-        when: When,
+        when: PresenceCondition,
         (asked_alignment, pack): (u64, Option<u64>),
         unexplained: Option<Digest>,
-        settings: &Settings,
+        conditions: &PresenceConditions,
     ) {
         let (model, is_union, mut digester) = (self.model(), self[record].is_union, Digester::default());
         let pack = pack.or(model.pack.map(u64::from)).map(|bytes| 8 * bytes);
@@ -135,7 +135,7 @@ impl Types {
         for id in self[record].fields.clone() {
             let field = &self[id];
             digester.add((&field.name, self.digest(field.ty), field.width, field.least_alignment, field.is_packed));
-            digester.add((field.unexplained, (field.when != when).then(|| settings.fingerprint(field.when))));
+            digester.add((field.unexplained, (field.when != when).then(|| conditions.fingerprint(field.when))));
             let is_first = is_union || placement.as_ref().is_some_and(|placement| placement.end == 0);
             let extent = self.extent(field).filter(|_| field.when == when);
             has_asked_alignment |= field.least_alignment > 1 || extent.is_some_and(|extent| extent.is_asked_for);

@@ -10,4 +10,4 @@ mod table;
 pub use id::Type;
 pub use promotions::{CInteger, operand_types};
 pub use records::{Field, FieldId, Position, Record, RecordId};
-pub use table::{Kind, Length, Signature, Types};
+pub use table::{Length, Signature, TypeKind, Types};

@@ -2,7 +2,7 @@
 
 use super::id::Type;
 use crate::digest::Digest;
-use crate::settings::When;
+use crate::presence::PresenceCondition;
 use katdiff_ir::Int;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -29,7 +29,7 @@ pub struct Field {
     /// The type that it is a member of, which may be one without a known definition.
     pub owner: Type,
     pub position: Position,
-    pub(crate) when: When,
+    pub(crate) when: PresenceCondition,
     pub(crate) width: Option<u8>,
     pub(crate) least_alignment: u64,
     pub(crate) is_packed: bool,
@@ -38,7 +38,7 @@ pub struct Field {
 }
 
 impl Field {
-    pub(crate) fn new(name: &str, ty: Type, owner: Type, when: When) -> Field {
+    pub(crate) fn new(name: &str, ty: Type, owner: Type, when: PresenceCondition) -> Field {
         let position = Position::Unknown;
         Field {
             name: name.into(),

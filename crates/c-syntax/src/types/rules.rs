@@ -1,7 +1,7 @@
 //! The types of operands and results.
 
 use super::id::Type;
-use super::table::{Kind, Types};
+use super::table::{TypeKind, Types};
 use crate::digest::Digest;
 use crate::types::CInteger;
 use katdiff_ir::Operator;
@@ -90,7 +90,7 @@ impl Types {
     fn unknown_common(&mut self, left: Type, right: Type) -> Type {
         let mut both = [left.promoted(), right.promoted()];
         both.sort_by_key(|&each| (!self.is_opaque(each), self.spelling(each)));
-        let is_promoted = |ty| matches!(self.kind(ty), Kind::Opaque(spelling, layout) if layout.is_some() || spelling.starts_with("promoted("));
+        let is_promoted = |ty| matches!(self.kind(ty), TypeKind::Opaque(spelling, layout) if layout.is_some() || spelling.starts_with("promoted("));
         match both {
             [wide, other] if other == wide || other == Type::INT => {
                 if is_promoted(wide) {
@@ -111,10 +111,14 @@ impl Types {
             return Some(true);
         }
         match (self.kind(left), self.kind(right)) {
-            (Kind::Opaque(_, None), _) | (_, Kind::Opaque(_, None)) | (Kind::Function(_), Kind::Function(_)) => None,
+            (TypeKind::Opaque(_, None), _)
+            | (_, TypeKind::Opaque(_, None))
+            | (TypeKind::Function(_), TypeKind::Function(_)) => None,
             _ if Type::VOID.like(left) != Type::VOID.like(right) => Some(false),
-            (Kind::Pointer(left), Kind::Pointer(right)) => katdiff_base::deeper(|| self.are_compatible(left, right)),
-            (Kind::Array(a, _), Kind::Array(b, _)) => match (self.size(left), self.size(right)) {
+            (TypeKind::Pointer(left), TypeKind::Pointer(right)) => {
+                katdiff_base::deeper(|| self.are_compatible(left, right))
+            }
+            (TypeKind::Array(a, _), TypeKind::Array(b, _)) => match (self.size(left), self.size(right)) {
                 (Some(left), Some(right)) if left != right => Some(false),
                 _ => katdiff_base::deeper(|| self.are_compatible(a, b)),
             },

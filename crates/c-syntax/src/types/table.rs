@@ -32,7 +32,7 @@ pub struct Signature {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Kind {
+pub enum TypeKind {
     Void,
     Int(Int),
     /// With its bits: `float` or `double`.
@@ -50,10 +50,10 @@ pub enum Kind {
 #[derive(Clone, Default)]
 pub struct Types {
     model: DataModel,
-    kinds: Vec<Kind>,
+    kinds: Vec<TypeKind>,
     /// For each kind, its depth and the spelling of its parameters.
     notes: Vec<(u32, OnceLock<Box<str>>)>,
-    ids: FxHashMap<Kind, Type>,
+    ids: FxHashMap<TypeKind, Type>,
     /// The results of operations on types that have no model.
     results: FxHashMap<(&'static str, [Type; 2]), Type>,
     records: Vec<Record>,
@@ -83,13 +83,13 @@ impl Types {
         self.model
     }
 
-    fn intern(&mut self, kind: Kind) -> Type {
+    fn intern(&mut self, kind: TypeKind) -> Type {
         if let Some(&known) = self.ids.get(&kind) {
             return known;
         }
         let depth = match &kind {
-            Kind::Pointer(inner) | Kind::Array(inner, _) => 1 + self.depth(*inner),
-            Kind::Function(signature) => 1 + self.depth(signature.returns),
+            TypeKind::Pointer(inner) | TypeKind::Array(inner, _) => 1 + self.depth(*inner),
+            TypeKind::Function(signature) => 1 + self.depth(signature.returns),
             _ => 0,
         };
         let ty = Type::in_table(self.kinds.len());
@@ -100,12 +100,12 @@ impl Types {
     }
 
     #[inline]
-    pub fn kind(&self, ty: Type) -> Kind {
+    pub fn kind(&self, ty: Type) -> TypeKind {
         match (ty.int(), ty.table_index(), ty.float_bits()) {
-            (Some(int), ..) => Kind::Int(int),
+            (Some(int), ..) => TypeKind::Int(int),
             (_, Some(index), _) => self.kinds[index].clone(),
-            (.., Some(bits)) => Kind::Float(bits),
-            _ => Kind::Void,
+            (.., Some(bits)) => TypeKind::Float(bits),
+            _ => TypeKind::Void,
         }
     }
 
@@ -118,25 +118,25 @@ impl Types {
     }
 
     #[inline]
-    fn listed(&self, ty: Type) -> Option<&Kind> {
+    fn listed(&self, ty: Type) -> Option<&TypeKind> {
         Some(&self.kinds[ty.table_index()?])
     }
 
     pub fn pointer(&mut self, target: Type) -> Type {
-        self.intern(Kind::Pointer(target))
+        self.intern(TypeKind::Pointer(target))
     }
 
     pub fn array(&mut self, element: Type, length: Length) -> Type {
-        self.intern(Kind::Array(element.plain(), length)).like(element)
+        self.intern(TypeKind::Array(element.plain(), length)).like(element)
     }
 
     pub fn function(&mut self, signature: Signature) -> Type {
-        self.intern(Kind::Function(signature.into()))
+        self.intern(TypeKind::Function(signature.into()))
     }
 
     /// A type that is only known by its name, as a decompiler's `code` is.
     pub fn opaque(&mut self, spelling: &str) -> Type {
-        self.intern(Kind::Opaque(spelling.into(), None))
+        self.intern(TypeKind::Opaque(spelling.into(), None))
     }
 
     /// The type of a global that nothing declares.
@@ -145,12 +145,12 @@ impl Types {
     }
 
     pub(crate) fn is_undeclared(&self, ty: Type, name: &str) -> bool {
-        let Some(Kind::Opaque(spelling, None)) = self.listed(ty) else { return false };
+        let Some(TypeKind::Opaque(spelling, None)) = self.listed(ty) else { return false };
         spelling.strip_prefix("typeof(").and_then(|rest| rest.strip_suffix(')')) == Some(name)
     }
 
     pub(crate) fn sized_opaque(&mut self, spelling: &str, size: u64, alignment: u64) -> Type {
-        self.intern(Kind::Opaque(spelling.into(), Some((size, alignment))))
+        self.intern(TypeKind::Opaque(spelling.into(), Some((size, alignment))))
     }
 
     pub(crate) fn int128(&mut self, signed: bool) -> Type {
@@ -176,11 +176,13 @@ impl Types {
         };
         let name =
             if self.record(ty).is_some() { self.digest(ty.plain()).to_string() } else { self.spelling(ty.plain()) };
-        self.intern(Kind::Opaque(format!("_Atomic({name})").into(), self.layout(ty).map(widened))).like(ty).volatile()
+        self.intern(TypeKind::Opaque(format!("_Atomic({name})").into(), self.layout(ty).map(widened)))
+            .like(ty)
+            .volatile()
     }
 
     pub(crate) fn is_atomic(&self, ty: Type) -> bool {
-        matches!(self.listed(ty), Some(Kind::Opaque(spelling, _)) if spelling.starts_with("_Atomic("))
+        matches!(self.listed(ty), Some(TypeKind::Opaque(spelling, _)) if spelling.starts_with("_Atomic("))
     }
 
     /// How many pointers, arrays and functions lead to its innermost type.
@@ -195,7 +197,7 @@ impl Types {
             digest: Digest::of((tag, is_union)),
             ..Record::default()
         });
-        self.intern(Kind::Record(RecordId(self.records.len() as u32 - 1)))
+        self.intern(TypeKind::Record(RecordId(self.records.len() as u32 - 1)))
     }
 
     pub(crate) fn add_field(&mut self, field: Field) -> FieldId {
@@ -216,8 +218,8 @@ impl Types {
     /// What a pointer points to, or the element of an array.
     pub fn target(&self, ty: Type) -> Option<Type> {
         match *self.listed(ty)? {
-            Kind::Pointer(target) => Some(target),
-            Kind::Array(element, _) => Some(element.like(ty)),
+            TypeKind::Pointer(target) => Some(target),
+            TypeKind::Array(element, _) => Some(element.like(ty)),
             _ => None,
         }
     }
@@ -231,42 +233,46 @@ impl Types {
     }
 
     pub fn is_pointer(&self, ty: Type) -> bool {
-        matches!(self.listed(ty), Some(Kind::Pointer(_)))
+        matches!(self.listed(ty), Some(TypeKind::Pointer(_)))
     }
 
     pub fn is_array(&self, ty: Type) -> bool {
-        matches!(self.listed(ty), Some(Kind::Array(..)))
+        matches!(self.listed(ty), Some(TypeKind::Array(..)))
     }
 
     pub fn is_function(&self, ty: Type) -> bool {
-        matches!(self.listed(ty), Some(Kind::Function(_)))
+        matches!(self.listed(ty), Some(TypeKind::Function(_)))
     }
 
     pub fn is_opaque(&self, ty: Type) -> bool {
-        matches!(self.listed(ty), Some(Kind::Opaque(..)))
+        matches!(self.listed(ty), Some(TypeKind::Opaque(..)))
     }
 
     pub fn record(&self, ty: Type) -> Option<RecordId> {
-        if let Kind::Record(record) = self.listed(ty)? { Some(*record) } else { None }
+        if let TypeKind::Record(record) = self.listed(ty)? { Some(*record) } else { None }
     }
 
     /// Of a function, or of a pointer to one.
     pub fn signature(&self, ty: Type) -> Option<&Arc<Signature>> {
-        if let Kind::Function(signature) = self.listed(self.target(ty).unwrap_or(ty))? { Some(signature) } else { None }
+        if let TypeKind::Function(signature) = self.listed(self.target(ty).unwrap_or(ty))? {
+            Some(signature)
+        } else {
+            None
+        }
     }
 
     /// Size and alignment.
     pub fn layout(&self, ty: Type) -> Option<(u64, u64)> {
         match self.kind(ty) {
-            Kind::Void | Kind::Function(_) => Some((1, 1)),
-            Kind::Int(int) => Some((int.bytes(), self.model.scalar_alignment(int.bytes()))),
-            Kind::Float(bits) => Some((u64::from(bits / 8), self.model.scalar_alignment(u64::from(bits / 8)))),
-            Kind::Pointer(_) => Some((self.model.pointer_bytes(), self.model.pointer_bytes())),
-            Kind::Array(element, Length::Known(length)) => deeper(|| self.layout(element))
+            TypeKind::Void | TypeKind::Function(_) => Some((1, 1)),
+            TypeKind::Int(int) => Some((int.bytes(), self.model.scalar_alignment(int.bytes()))),
+            TypeKind::Float(bits) => Some((u64::from(bits / 8), self.model.scalar_alignment(u64::from(bits / 8)))),
+            TypeKind::Pointer(_) => Some((self.model.pointer_bytes(), self.model.pointer_bytes())),
+            TypeKind::Array(element, Length::Known(length)) => deeper(|| self.layout(element))
                 .and_then(|(size, alignment)| Some((size.checked_mul(length)?, alignment))),
-            Kind::Array(..) => None,
-            Kind::Record(record) => self[record].layout,
-            Kind::Opaque(_, layout) => layout,
+            TypeKind::Array(..) => None,
+            TypeKind::Record(record) => self[record].layout,
+            TypeKind::Opaque(_, layout) => layout,
         }
     }
 
@@ -277,9 +283,9 @@ impl Types {
     /// Equal in two files only if the types hold their values alike. What a pointer points to counts by its name.
     pub fn digest(&self, ty: Type) -> Digest {
         deeper(|| match self.kind(ty) {
-            Kind::Array(element, length) => Digest::of((self.digest(element), length, ty.is_volatile())),
-            Kind::Record(record) => Digest::of((self[record].digest, ty.is_volatile())),
-            Kind::Int(int) => Digest::of((int, ty.is_volatile())),
+            TypeKind::Array(element, length) => Digest::of((self.digest(element), length, ty.is_volatile())),
+            TypeKind::Record(record) => Digest::of((self[record].digest, ty.is_volatile())),
+            TypeKind::Int(int) => Digest::of((int, ty.is_volatile())),
             _ => Digest::of((without_const(&self.spelling(ty)), self.layout(ty))),
         })
     }
@@ -306,11 +312,11 @@ impl Types {
             let qualifiers: String = qualifiers.iter().filter(|each| each.0).map(|each| each.1).collect();
             let grouped = |inner: &str| if inner.starts_with('*') { format!("({inner})") } else { inner.into() };
             let base = match self.kind(ty) {
-                Kind::Pointer(target) => {
+                TypeKind::Pointer(target) => {
                     (ty, inner) = (target, format!("*{qualifiers}{inner}").trim_end().into());
                     continue;
                 }
-                Kind::Array(element, length) => {
+                TypeKind::Array(element, length) => {
                     let length = match length {
                         Length::Known(length) => length.to_string(),
                         Length::Absent => String::new(),
@@ -320,25 +326,25 @@ impl Types {
                     (ty, inner) = (element.like(ty), format!("{}[{length}]", grouped(&inner)));
                     continue;
                 }
-                Kind::Function(signature) => {
+                TypeKind::Function(signature) => {
                     let listed = self.notes[ty.table_index().unwrap_or(0)]
                         .1
                         .get_or_init(|| deeper(|| self.parameters(&signature)));
                     (ty, inner) = (signature.returns, format!("{}({listed})", grouped(&inner)));
                     continue;
                 }
-                Kind::Void => "void".into(),
-                Kind::Int(Int { bits: 8, .. }) if ty.is_twin() => "char".into(),
-                Kind::Int(int) if ty.plain() == self.model.long(int.signed) => {
+                TypeKind::Void => "void".into(),
+                TypeKind::Int(Int { bits: 8, .. }) if ty.is_twin() => "char".into(),
+                TypeKind::Int(int) if ty.plain() == self.model.long(int.signed) => {
                     if int.signed { "long" } else { "unsigned long" }.into()
                 }
-                Kind::Int(int) if !ty.is_twin() && self.model.long_bits == 64 => {
+                TypeKind::Int(int) if !ty.is_twin() && self.model.long_bits == 64 => {
                     int.spelling().replace("long long", "long")
                 }
-                Kind::Int(int) => int.spelling().into(),
-                Kind::Float(_) if ty.plain() == Type::NARROW_LONG_DOUBLE => "long double".into(),
-                Kind::Float(bits) => if bits == 32 { "float" } else { "double" }.into(),
-                Kind::Record(record) => {
+                TypeKind::Int(int) => int.spelling().into(),
+                TypeKind::Float(_) if ty.plain() == Type::NARROW_LONG_DOUBLE => "long double".into(),
+                TypeKind::Float(bits) => if bits == 32 { "float" } else { "double" }.into(),
+                TypeKind::Record(record) => {
                     let Record { tag, is_union, .. } = &self[record];
                     format!(
                         "{} {}",
@@ -346,7 +352,7 @@ impl Types {
                         if tag.is_empty() { "{...}" } else { tag }
                     )
                 }
-                Kind::Opaque(spelling, _) => spelling.to_string(),
+                TypeKind::Opaque(spelling, _) => spelling.to_string(),
             };
             return format!("{qualifiers}{base} {inner}").trim_end().into();
         }

@@ -2,7 +2,7 @@
 
 use katdiff_c_syntax::tree::{Expr, ExprId, Function, Part, Stmt, StmtId};
 use katdiff_c_syntax::types::Type;
-use katdiff_c_syntax::{Alone, Digest, Unit, When};
+use katdiff_c_syntax::{Alone, Digest, PresenceCondition, Unit};
 
 pub struct Outline<'a> {
     pub unit: &'a Unit,
@@ -50,11 +50,11 @@ pub fn statements(text: &str) -> String {
 }
 
 impl Outline<'_> {
-    pub fn holds(&self, mut when: When) -> bool {
-        while let Some((setting, arms)) = self.unit.settings.split(when) {
+    pub fn holds(&self, mut when: PresenceCondition) -> bool {
+        while let Some((setting, arms)) = self.unit.conditions.split(when) {
             when = arms[usize::from((self.configuration)(&setting.text))];
         }
-        when == When::ALWAYS
+        when == PresenceCondition::ALWAYS
     }
 
     pub fn whole(&self) -> String {
@@ -97,7 +97,7 @@ impl Outline<'_> {
                 format!("{:?} {operator:?}", std::mem::discriminant(&function[id]))
             }
             _ if function.children(Part::Expr(id)).is_empty() => {
-                let digest = function.digest(id, &unit.types, &unit.settings, &|_| Digest::default());
+                let digest = function.digest(id, &unit.types, &unit.conditions, &|_| Digest::default());
                 format!("{} {}", function.spelled(id, &unit.types), &digest.to_string()[..6])
             }
             Expr::Opaque(name, _) => function[name].into(),

@@ -14,7 +14,7 @@ fn parts_of(before: &str, body: &str) -> usize {
     let unit = read(&format!("{before} int f(int x) {{ {body} }}"));
     let function = understood(&unit, "a long function");
     let mut exprs = function.exprs_in(Part::Stmt(function.body)).peekable();
-    exprs.peek().map(|&first| function.digest(first, &unit.types, &unit.settings, &Digest::of));
+    exprs.peek().map(|&first| function.digest(first, &unit.types, &unit.conditions, &Digest::of));
     exprs.for_each(|id| _ = function.constant(id, &unit.types));
     function.parts().count()
 }
@@ -112,7 +112,7 @@ fn a_long_table_keeps_its_length_and_identity() {
         let object = &unit.objects[0];
         assert_eq!(unit.types.size(object.variables[0].ty), Some(10_000));
         let value = object.exprs_in(Part::Stmt(object.body)).next().unwrap();
-        object.digest(value, &unit.types, &unit.settings, &Digest::of)
+        object.digest(value, &unit.types, &unit.conditions, &Digest::of)
     });
     assert_ne!(first, second);
 }
@@ -126,5 +126,5 @@ fn a_file_may_start_with_an_attribute() {
 fn options_with_defaults_from_other_options_are_linear() {
     let option = |i: usize| format!("#ifndef O{}\n#define O{0} (O{} || O{i})\n#endif\n", i + 2, i + 1);
     let unit = read(&format!("{}#if O61 > 0\nint f(void) {{ return 1; }}\n#endif", numbered(60, option)));
-    assert!(unit.functions.len() == 1 && !unit.settings.holds_here(unit.functions[0].when));
+    assert!(unit.functions.len() == 1 && !unit.conditions.holds_here(unit.functions[0].when));
 }

@@ -223,7 +223,7 @@ fn the_target_decides_its_own_macros_and_no_others() {
         #elif __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ && defined __arm__\nint always;\n#endif\n\
         #ifdef __ARM_FP\nint perhaps;\n#endif\n";
     let unit = Cross("armeb-none-eabi").read(text);
-    let found = unit.objects.iter().map(|each| (&*each.name, each.when == katdiff_c_syntax::When::ALWAYS));
+    let found = unit.objects.iter().map(|each| (&*each.name, each.when == katdiff_c_syntax::PresenceCondition::ALWAYS));
     assert_eq!(found.collect::<Vec<_>>(), [("always", true), ("perhaps", false)]);
 }
 

@@ -5,7 +5,7 @@ use super::uses::Uses;
 use crate::comparison::Comparison;
 use crate::interfaces::{escapes, is_entry, mentioned, parameters};
 use katdiff_c_syntax::tree::Function;
-use katdiff_c_syntax::{Digest, Item, Role, Unit, When};
+use katdiff_c_syntax::{Digest, Item, PresenceCondition, Role, Unit};
 use katdiff_core::Side;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
@@ -132,13 +132,17 @@ impl<'a> Named<'a> {
     fn standing(&self, units: [&Unit; 2]) -> Standing {
         let configurations = |side: usize, counts: fn(&Function) -> bool| {
             let trees = self.sides[side].iter().map(|each| each.0).filter(|tree| counts(tree));
-            units[side].settings.fingerprint_of_parts(trees.map(|tree| tree.when))
+            units[side].conditions.fingerprint_of_parts(trees.map(|tree| tree.when))
         };
         let differs = |counts| configurations(0, counts) != configurations(1, counts);
         let repeated = Side::BOTH.into_iter().filter(|_| self.is_function).find_map(|side| {
             let mut seen = FxHashSet::default();
             let (again, _) = self.sides[side.index()].iter().find(|each| !seen.insert(each.0.when))?;
-            Some(Standing::Repeated { side, line: again.lines.0, is_everywhere: again.when == When::ALWAYS })
+            Some(Standing::Repeated {
+                side,
+                line: again.lines.0,
+                is_everywhere: again.when == PresenceCondition::ALWAYS,
+            })
         });
         if let Some(repeated) = repeated {
             repeated

@@ -69,7 +69,7 @@ fn includes<'a>(unit: &'a Unit, other: &'a Unit) -> impl Iterator<Item = Entry> 
         text: format!("#include {}", each.name),
         span: Span::new(unit, each.file, (each.line, each.line)),
         is_include: true,
-        own: Digest::of((&each.name, unit.settings.fingerprint(each.when))),
+        own: Digest::of((&each.name, unit.conditions.fingerprint(each.when))),
         context: Digest::of((each.context, declared_above(unit, &shared, each.file, each.line))),
     })
 }
@@ -80,7 +80,7 @@ fn undefinitions(unit: &Unit) -> Vec<Entry> {
     let counted = unit.files.undefined.iter().filter(|each| each.file == 0 && is_used(each.name));
     let entries = counted.map(|each| {
         let text = format!("#undef {}", unit.words.text(each.name));
-        let own = Digest::of((&text, unit.settings.fingerprint(each.when)));
+        let own = Digest::of((&text, unit.conditions.fingerprint(each.when)));
         let span = Span::new(unit, each.file, (each.line, each.line));
         Entry { text, span, is_include: false, own, context: Digest::default() }
     });

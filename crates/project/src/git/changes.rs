@@ -1,6 +1,6 @@
 //! Reads the raw output of git's diff plumbing.
 
-use super::objects::{Kind, Objects};
+use super::objects::{EntryKind, Objects};
 use super::program::{fields, garbled, path};
 use crate::error::Result;
 use katdiff_base::{MAX_FILE_BYTES, decode};
@@ -27,7 +27,7 @@ pub fn parse(output: &[u8], objects: &Objects, work_tree: Option<&Path>) -> Resu
         let old = path(fields.next().ok_or_else(garbled)?);
         let new = if status.starts_with('R') { path(fields.next().ok_or_else(garbled)?) } else { old };
         let is_in_conflict = status == "U";
-        let kinds = [old_mode, new_mode].map(|mode| Kind::of_mode(mode.as_bytes()));
+        let kinds = [old_mode, new_mode].map(|mode| EntryKind::of_mode(mode.as_bytes()));
         // Without a refresh of the index, git names every file that was touched, and gives it no hash.
         let is_only_touched = |kind| {
             new_id.bytes().all(|digit| digit == b'0')
@@ -53,9 +53,9 @@ pub fn submodules(output: &[u8]) -> Vec<PathBuf> {
 }
 
 /// Line ends do not count, since a checkout may convert them.
-fn is_same_on_disk(objects: &Objects, id: &str, kind: Kind, file: &Path) -> bool {
+fn is_same_on_disk(objects: &Objects, id: &str, kind: EntryKind, file: &Path) -> bool {
     let Ok(stored) = objects.bytes(id) else { return false };
-    if kind == Kind::Link {
+    if kind == EntryKind::Link {
         return file.read_link().is_ok_and(|target| target == path(&stored));
     }
     file.metadata().is_ok_and(|found| found.is_file() && found.len() <= MAX_FILE_BYTES)

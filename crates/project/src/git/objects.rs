@@ -40,25 +40,25 @@ impl fmt::Display for ObjectId {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum EntryKind {
     File,
     Link,
     Folder,
 }
 
-impl Kind {
+impl EntryKind {
     /// `None` for a submodule, and for the mode of what is absent.
-    pub fn of_mode(mode: &[u8]) -> Option<Kind> {
+    pub fn of_mode(mode: &[u8]) -> Option<EntryKind> {
         match mode {
-            [b'1', b'0', ..] => Some(Kind::File),
-            b"120000" => Some(Kind::Link),
-            b"40000" | b"040000" => Some(Kind::Folder),
+            [b'1', b'0', ..] => Some(EntryKind::File),
+            b"120000" => Some(EntryKind::Link),
+            b"40000" | b"040000" => Some(EntryKind::Folder),
             _ => None,
         }
     }
 }
 
-pub type Listing = BTreeMap<OsString, (Kind, ObjectId)>;
+pub type Listing = BTreeMap<OsString, (EntryKind, ObjectId)>;
 
 struct Batch {
     child: Child,
@@ -158,7 +158,7 @@ fn parse_tree(mut bytes: &[u8], hash_length: usize) -> Option<Listing> {
         let (mode, rest) = split_at_byte(bytes, b' ')?;
         let (name, rest) = split_at_byte(rest, 0)?;
         let (hash, rest) = rest.split_at_checked(hash_length)?;
-        entries.extend(Kind::of_mode(mode).map(|kind| (path(name).into(), (kind, ObjectId::of_bytes(hash)))));
+        entries.extend(EntryKind::of_mode(mode).map(|kind| (path(name).into(), (kind, ObjectId::of_bytes(hash)))));
         bytes = rest;
     }
     Some(entries.into_iter().collect())

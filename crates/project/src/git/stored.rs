@@ -1,6 +1,6 @@
 //! The files of a commit or of the index.
 
-use super::objects::{Kind, ObjectId, Objects};
+use super::objects::{EntryKind, ObjectId, Objects};
 use super::program::{Git, fields, garbled, path, split_at_byte};
 use crate::error::{Error, Result};
 use crate::tree::Tree;
@@ -12,7 +12,7 @@ use std::sync::{Arc, OnceLock};
 const MAX_LINKS: usize = 40;
 
 /// The index has no object for a folder, nor for a file in conflict.
-type Entry = (Kind, Option<ObjectId>);
+type Entry = (EntryKind, Option<ObjectId>);
 type Index = HashMap<PathBuf, Entry>;
 
 enum Source<'a> {
@@ -43,7 +43,7 @@ impl<'a> Stored<'a> {
                 Ok(index.get_or_init(|| read_index(git)).as_ref().map_err(Error::clone)?.get(place).cloned())
             }
             Source::Commit(root) => {
-                let mut entry = (Kind::Folder, root.clone());
+                let mut entry = (EntryKind::Folder, root.clone());
                 for name in place {
                     let Some(inner) = self.objects.listing(&entry.1)?.get(name).cloned() else { return Ok(None) };
                     entry = inner;
@@ -63,12 +63,14 @@ impl<'a> Stored<'a> {
                 Some(Component::CurDir) => {}
                 Some(Component::ParentDir) if place.pop() => {}
                 Some(Component::Normal(name)) => match self.entry(&place.join(name))? {
-                    Some((Kind::Folder, _)) => place.push(name),
-                    Some((Kind::Link, Some(id))) if links < MAX_LINKS => {
+                    Some((EntryKind::Folder, _)) => place.push(name),
+                    Some((EntryKind::Link, Some(id))) if links < MAX_LINKS => {
                         let target = self.objects.bytes(&id.to_string()).map_err(Error::io(wanted))?;
                         (after, links) = (path(&target).join(after), links + 1);
                     }
-                    entry => return Ok(entry.filter(|entry| entry.0 == Kind::File && after.as_os_str().is_empty())),
+                    entry => {
+                        return Ok(entry.filter(|entry| entry.0 == EntryKind::File && after.as_os_str().is_empty()));
+                    }
                 },
                 _ => return Ok(None),
             }
@@ -77,14 +79,14 @@ impl<'a> Stored<'a> {
     }
 
     /// A folder that cannot be listed is kept as a file, so that reading it reports why.
-    fn commit_entries(&self, root: &ObjectId) -> Vec<(PathBuf, Kind)> {
-        let (mut found, mut waiting) = (Vec::new(), vec![(PathBuf::new(), (Kind::Folder, root.clone()))]);
+    fn commit_entries(&self, root: &ObjectId) -> Vec<(PathBuf, EntryKind)> {
+        let (mut found, mut waiting) = (Vec::new(), vec![(PathBuf::new(), (EntryKind::Folder, root.clone()))]);
         while let Some((place, (kind, id))) = waiting.pop() {
-            match (kind == Kind::Folder).then(|| self.objects.listing(&id)) {
+            match (kind == EntryKind::Folder).then(|| self.objects.listing(&id)) {
                 Some(Ok(inner)) => {
                     waiting.extend(inner.iter().rev().map(|(name, entry)| (place.join(name), entry.clone())));
                 }
-                Some(Err(_)) => found.push((place, Kind::File)),
+                Some(Err(_)) => found.push((place, EntryKind::File)),
                 None => found.push((place, kind)),
             }
         }
@@ -99,10 +101,10 @@ fn read_index(git: &Git) -> Result<Index> {
         let (head, name) = split_at_byte(record, b'\t').ok_or_else(garbled)?;
         let head = String::from_utf8_lossy(head);
         let [mode, id, stage] = head.split(' ').collect::<Vec<_>>()[..] else { return Err(garbled()) };
-        let Some(kind) = Kind::of_mode(mode.as_bytes()) else { continue };
+        let Some(kind) = EntryKind::of_mode(mode.as_bytes()) else { continue };
         index.insert(path(name).into(), (kind, (stage == "0").then(|| ObjectId::new(id))));
         for folder in path(name).ancestors().skip(1) {
-            if index.insert(folder.into(), (Kind::Folder, None)).is_some() {
+            if index.insert(folder.into(), (EntryKind::Folder, None)).is_some() {
                 break;
             }
         }
@@ -120,8 +122,9 @@ impl Tree for Stored<'_> {
                     entries.map(|(place, entry)| (place.clone(), entry.0)).collect()
                 }
             };
-            let is_file =
-                |(place, kind): &(PathBuf, Kind)| *kind == Kind::File || *kind == Kind::Link && self.has(place);
+            let is_file = |(place, kind): &(PathBuf, EntryKind)| {
+                *kind == EntryKind::File || *kind == EntryKind::Link && self.has(place)
+            };
             let mut files: Vec<PathBuf> = entries.into_iter().filter(is_file).map(|entry| entry.0).collect();
             files.sort();
             files
@@ -133,7 +136,7 @@ impl Tree for Stored<'_> {
     }
 
     fn has_folder(&self, path: &Path) -> bool {
-        matches!(self.entry(path), Ok(Some((Kind::Folder, _))))
+        matches!(self.entry(path), Ok(Some((EntryKind::Folder, _))))
     }
 
     fn read(&self, path: &Path) -> Result<Arc<str>> {
