@@ -193,11 +193,14 @@ impl<'a> Planner<'_, 'a> {
             all.iter().filter(|each| each.impact == Impact::Edited).map(|each| each.name.clone()).collect();
         self.agenda.affects_includers = all.iter().any(|each| each.has_other_interface);
         let lone = self.lone_functions(&all);
+        let is_own_function =
+            |each: &Definition| each.is_function && each.spans.iter().flatten().any(|span| span.is_own);
+        let lists_objects = self.comparison.matching.tree.is_none() && !all.iter().any(is_own_function);
         for each in &all {
             match lone {
                 Some(symbols @ [left, _]) if left.name == each.name => self.compare(symbols, true, None),
                 Some([_, right]) if right.name == each.name => self.note_use(&each.name, &each.spans),
-                _ => self.definition(each),
+                _ => self.definition(each, lists_objects),
             }
         }
     }
@@ -216,11 +219,11 @@ impl<'a> Planner<'_, 'a> {
         (stands_alone && is_wanted).then_some(symbols)
     }
 
-    fn definition(&mut self, each: &Definition) {
+    fn definition(&mut self, each: &Definition, lists_objects: bool) {
         let (Some((side, span)), scope) = (latest(&each.spans), self.selection.scope) else { return };
         let (is_named, is_own) =
             (!self.selection.functions.is_empty(), each.spans.iter().flatten().any(|span| span.is_own));
-        let is_wanted = scope == Scope::Everything && (is_named || is_own && each.is_function);
+        let is_wanted = scope == Scope::Everything && (is_named || is_own && (each.is_function || lists_objects));
         // A skeleton uses only primitives, so an object or a header's static function that one side lacks is of no account.
         let counts = each.spans.iter().all(Option::is_some) || each.is_function && (is_own || !each.is_static);
         if !self.selects(&each.name) {

@@ -200,7 +200,7 @@ impl Lowering<'_> {
             return self.code.constant(size, self.pointer());
         }
         let TypeKind::Array(element, length) = self.types.kind(ty) else {
-            return self.apply(format!("sizeof({})", self.type_key(ty)), Meaning::Size, &[], self.pointer());
+            return self.apply(format!("sizeof({})", self.layout_key(ty)), Meaning::Size, &[], self.pointer());
         };
         let count = match length {
             Length::Known(count) => self.code.constant(count, self.pointer()),

@@ -174,10 +174,16 @@ impl Lowering<'_> {
         let mut values = self.unordered(&[arguments, &[callee][..usize::from(global.is_none())]].concat());
         let pointer = values.drain(arguments.len()..).next();
         self.line = line;
+        let reports_failure = !self.is_against_machine_code()
+            && global.is_some_and(|global| global.traits.is_some_and(|traits| traits.does_not_return));
         let typed = arguments.iter().zip(values).map(|(&argument, value)| match function[argument] {
             // Moving a function is no change, although its messages then name another line.
             Expr::Place(_) if !self.is_against_machine_code() => (
                 self.apply(function.spelled(argument, self.types), Meaning::Unknown, &[], self.code.term(value).1),
+                self.ty(argument),
+            ),
+            Expr::String(_) if reports_failure && function.quotations.contains(&argument) => (
+                self.apply("the text of an assertion", Meaning::Unknown, &[], self.code.term(value).1),
                 self.ty(argument),
             ),
             _ => (value, self.ty(argument)),

@@ -47,6 +47,12 @@ impl Lowering<'_> {
         None
     }
 
+    /// Whether some configuration defines a macro. That definition is compared, and shows whether spelling matters.
+    fn has_default(&self, name: &str) -> bool {
+        let Some(unit) = self.source.map(|source| &source.unit) else { return false };
+        unit.words.find(name).is_some_and(|word| unit.macros.iter().any(|each| each.name == word))
+    }
+
     /// Gives a variable to text that may read and write it.
     fn lend(&mut self, place: Place, ty: Type, arguments: &mut Arguments, targets: &mut Vec<(Place, Type)>) {
         let reached: Vec<Type> = std::iter::successors(Some(ty), |&ty| self.types.target(ty)).collect();
@@ -170,7 +176,8 @@ impl Lowering<'_> {
         }
         if let Some((text, reach)) = function.macro_arguments(id).and_then(|text| Some((text, self.reach(&call.name)?)))
         {
-            call.kinds += text;
+            call.kinds += if self.has_default(&call.name) { "" } else { text };
+
             self.lend_locals(&reach, &mut call.arguments, &mut targets);
         }
         self.observed(call, self.ty(id), &targets)

@@ -219,6 +219,14 @@ impl<'a> Lowering<'a> {
         self.place(id)
     }
 
+    /// The same on both sides if the type is laid out alike, whatever its members are called.
+    pub(super) fn layout_key(&self, ty: Type) -> String {
+        match self.types.record(ty) {
+            Some(_) => format!("a type /* {} */", self.types.shape(ty)),
+            None => self.type_key(ty),
+        }
+    }
+
     pub(super) fn member(&mut self, object: Place, id: FieldId) -> Place {
         let (field, Place::Memory { address, whole, .. }) = (&self.types[id], object) else {
             return Place::at(self.missing("a part of a register"));
@@ -239,12 +247,16 @@ impl<'a> Lowering<'a> {
                     .types
                     .record(field.owner)
                     .is_some_and(|record| !self.types[record].is_union && !self.types[record].fields.is_empty());
-                let owner = self.type_key(field.owner);
+                let owner = self.layout_key(field.owner);
                 let group = is_struct
                     .then(|| owner.bytes().fold(0u64, |hash, byte| hash.wrapping_mul(1_000_003) ^ u64::from(byte)));
-                let label = if field.name.is_empty() { self.type_key(field.ty) } else { field.name.to_string() };
+                let label = match self.types.rank(id) {
+                    Some(rank) => format!("member {}", rank + 1),
+                    None if field.name.is_empty() => format!("`{}`", self.type_key(field.ty)),
+                    None => format!("`{}` /* {} */", field.name, self.type_key(field.owner)),
+                };
                 let offset = self.apply(
-                    format!("the offset of `{label}` in {owner}"),
+                    format!("the offset of {label} in {owner}"),
                     Meaning::Offset(group),
                     &[],
                     self.pointer(),

@@ -166,6 +166,9 @@ impl Parser<'_> {
         let bits = element.int().map_or(8, |int| int.bits);
         let units: Vec<u32> = parts.iter().flat_map(|part| literals::units(self.text(part.word), bits)).collect();
         let string = self.string(&units, element, line);
+        if matches!(parts[..], [only] if self.input.quotations.contains(&(only.word, only.file, only.line))) {
+            self.function.quotations.push(string);
+        }
         Ok(if has_place { self.node(Expr::Place(string), self.function.ty(string), line) } else { string })
     }
 

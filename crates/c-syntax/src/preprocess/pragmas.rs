@@ -7,7 +7,7 @@ use crate::presence::PresenceCondition;
 use crate::token::{Token, TokenKind};
 
 /// Pragmas that only steer messages and editors, by their first words.
-const HARMLESS_PRAGMAS: [&str; 20] = [
+const HARMLESS_PRAGMAS: [&str; 22] = [
     "GCC diagnostic",
     "clang diagnostic",
     "GCC system_header",
@@ -16,6 +16,8 @@ const HARMLESS_PRAGMAS: [&str; 20] = [
     "GCC warning",
     "GCC unroll",
     "warning",
+    "warn ",
+    "argsused",
     "message",
     "region",
     "endregion",

@@ -83,6 +83,10 @@ pub(crate) struct Preprocessor<'a> {
     pub limits: Limits<'a>,
     /// Counts down to the next look at the clock.
     ticks: u32,
+    /// The strings that `#` has made of an argument which its macro also evaluates, each with its file and line.
+    pub quotations: FxHashSet<(Word, u16, u32)>,
+    /// By the rest of a name that has `__LINE__` pasted into it, the lines that it has had, each with its rank.
+    pub(super) pasted_lines: FxHashMap<Word, FxHashMap<Word, usize>>,
     pub(super) environment: &'a dyn Environment,
     pub(super) macros: Macros,
     pub(super) inputs: Vec<Input<'a>>,
@@ -127,6 +131,8 @@ impl<'a> Preprocessor<'a> {
             limits,
             ticks: 0,
             environment,
+            quotations: FxHashSet::default(),
+            pasted_lines: FxHashMap::default(),
             macros: Macros::default(),
             inputs: Vec::new(),
             pending: Pending { tokens: Vec::new(), is_closed: false, expansion: Expansion::Text },

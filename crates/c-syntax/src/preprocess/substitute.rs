@@ -4,7 +4,7 @@ use super::macros::Macro;
 use super::state::{Expansion, Preprocessor};
 use crate::lex::token_at;
 use crate::token::{PAINTED, Token, TokenKind};
-use crate::words::w;
+use crate::words::{Word, w};
 use katdiff_base::deeper;
 
 /// One use of a macro.
@@ -15,6 +15,16 @@ struct Call<'c> {
     arguments: &'c [Vec<Token>],
     /// Each is expanded when it is first needed.
     expanded: Vec<Option<Vec<Token>>>,
+}
+
+/// Whether a macro's body has a parameter apart from `#` and `##`.
+fn is_evaluated(parameter: Word, body: &[Token]) -> bool {
+    let word = |at: usize| body.get(at).map(|token| token.word);
+    (0..body.len()).any(|at| {
+        body[at].word == parameter
+            && !matches!(word(at.wrapping_sub(1)), Some(w::HASH | w::PASTE))
+            && word(at + 1) != Some(w::PASTE)
+    })
 }
 
 impl Preprocessor<'_> {
@@ -40,6 +50,9 @@ impl Preprocessor<'_> {
             at = self.operand(body, at, is_raw, call, &mut output);
             if is_stringified {
                 let string = self.stringified(&output.split_off(start), call.name);
+                if parameter.is_some() && is_evaluated(body[at - 1].word, body) {
+                    self.quotations.insert((string.word, string.file, string.line));
+                }
                 output.push(string);
             }
             if let Some(first) = output.get_mut(start) {
@@ -129,7 +142,19 @@ impl Preprocessor<'_> {
 
     /// Joins the token at `right` to the one before. Like MSVC, it leaves two that make no one token.
     fn paste(&mut self, output: &mut Vec<Token>, right: usize) {
-        let text = [self.words.text(output[right - 1].word), self.words.text(output[right].word)].concat();
+        let (first, second) = (output[right - 1], output[right]);
+        let mut text = [self.words.text(first.word), self.words.text(second.word)].concat();
+        // Such a name only has to be unique, so its rank stands for its line, unless the name is in use already.
+        if first.is_name()
+            && second.spelling(&self.words) == "__LINE__"
+            && second.kind == TokenKind::Place
+            && self.words.find(&text).is_none()
+        {
+            let lines = self.pasted_lines.entry(first.word).or_default();
+            let next = lines.len() + 1;
+            text = format!("{}__LINE__{}", self.words.text(first.word), lines.entry(second.word).or_insert(next));
+        }
+
         self.count(text.len() / 16);
         let (kind, word, length) = token_at(&text, &mut self.words);
         if length == text.len() {

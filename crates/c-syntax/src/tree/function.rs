@@ -35,6 +35,8 @@ pub struct Function {
     pub obstacles: Vec<(PresenceCondition, Error)>,
     /// The names in text that is kept without being understood.
     pub unexplained: Vec<String>,
+    /// The strings that only spell an expression which is also evaluated, as that of an assertion is.
+    pub quotations: Vec<ExprId>,
     /// The calls of macros that were not found, in ascending order, each with its arguments as they are spelled.
     macro_calls: Vec<(ExprId, Name)>,
     /// The expressions that spell out an idiom, in ascending order, each with the idiom and its operands.
@@ -76,6 +78,7 @@ impl Function {
             fault: None,
             obstacles: Vec::new(),
             unexplained: Vec::new(),
+            quotations: Vec::new(),
             macro_calls: Vec::new(),
             idioms: Vec::new(),
             names: Names::default(),

@@ -5,6 +5,7 @@ use super::table::{Length, TypeKind, Types};
 use crate::digest::{Digest, Digester};
 use crate::presence::{PresenceCondition, PresenceConditions};
 use crate::target::{BitFields, DataModel};
+use rustc_hash::FxHashMap;
 
 /// A record whose first members have been placed. All its numbers count bits.
 struct Placement {
@@ -130,12 +131,19 @@ impl Types {
         let alignment = 8 * asked_alignment.max(1);
         let mut placement = is_plain.then_some(Placement { model, is_union, pack, end: 0, alignment, unit: None });
         let mut has_asked_alignment = asked_alignment > 0;
-        digester.add((is_union, alignment, pack, unexplained, (!is_plain).then_some(self[record].digest)));
+        digester.add((is_union, alignment, pack, unexplained, (!is_plain).then_some(self[record].shape)));
         digester.add(model.bit_fields);
-        for id in self[record].fields.clone() {
+        let (mut names, mut ranks, mut hides_names) = (Digester::default(), FxHashMap::default(), false);
+        names.add((!is_plain).then_some(self[record].digest));
+        for (rank, id) in self[record].fields.clone().into_iter().enumerate() {
             let field = &self[id];
-            digester.add((&field.name, self.digest(field.ty), field.width, field.least_alignment, field.is_packed));
+            names.add((&field.name, self.digest(field.ty)));
+            // A name can be that of another member in each configuration, also inside an anonymous one.
+            digester.add(*ranks.entry(field.name.clone()).or_insert(rank));
+            hides_names |= field.name.is_empty() && (field.when != when || self[record].definitions > 1);
+            digester.add((self.shape(field.ty), field.width, field.least_alignment, field.is_packed));
             digester.add((field.unexplained, (field.when != when).then(|| conditions.fingerprint(field.when))));
+
             let is_first = is_union || placement.as_ref().is_some_and(|placement| placement.end == 0);
             let extent = self.extent(field).filter(|_| field.when == when);
             has_asked_alignment |= field.least_alignment > 1 || extent.is_some_and(|extent| extent.is_asked_for);
@@ -149,6 +157,8 @@ impl Types {
             });
         }
         self[record].layout = placement.and_then(Placement::finish);
-        (self[record].digest, self[record].has_asked_alignment) = (digester.finish(), has_asked_alignment);
+        let digest = Digest::of((digester.finish(), names.finish()));
+        (self[record].digest, self[record].shape) = (digest, if hides_names { digest } else { digester.finish() });
+        self[record].has_asked_alignment = has_asked_alignment;
     }
 }

@@ -82,6 +82,8 @@ pub struct Record {
     pub(super) layout: Option<(u64, u64)>,
     /// Whether an attribute on it or inside it asks for an alignment.
     pub(super) has_asked_alignment: bool,
-    /// Of all that its layout depends on.
+    /// Of all that its layout depends on, and of its members' names.
     pub(super) digest: Digest,
+    /// The same without the names, where they cannot matter.
+    pub(super) shape: Digest,
 }

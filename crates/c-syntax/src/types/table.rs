@@ -195,6 +195,7 @@ impl Types {
             tag: tag.into(),
             is_union,
             digest: Digest::of((tag, is_union)),
+            shape: Digest::of((tag, is_union)),
             ..Record::default()
         });
         self.intern(TypeKind::Record(RecordId(self.records.len() as u32 - 1)))
@@ -288,6 +289,20 @@ impl Types {
             TypeKind::Int(int) => Digest::of((int, ty.is_volatile())),
             _ => Digest::of((without_const(&self.spelling(ty)), self.layout(ty))),
         })
+    }
+
+    /// Equal in two files only if the types have one size, and their members, by rank, the same places.
+    pub fn shape(&self, ty: Type) -> Digest {
+        deeper(|| match self.kind(ty) {
+            TypeKind::Array(element, length) => Digest::of((self.shape(element), length)),
+            TypeKind::Record(record) => self[record].shape,
+            _ => self.digest(ty),
+        })
+    }
+
+    /// The position of a member among those of its record's definition.
+    pub fn rank(&self, field: FieldId) -> Option<usize> {
+        self[self.record(self[field].owner)?].fields.binary_search_by_key(&field.0, |each| each.0).ok()
     }
 
     /// A long list is given by its digest, since typedefs can double its length again and again.

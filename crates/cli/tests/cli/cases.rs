@@ -28,9 +28,18 @@ pub fn run(text: &str) -> Vec<Case> {
     found
 }
 
-#[test]
-fn changes_that_could_hide_are_reported_and_their_harmless_neighbours_are_not() {
-    let mut all = run(include_str!("silent-changes.txt"));
+#[track_caller]
+fn assert_all_right(mut all: Vec<Case>) {
     all.retain(|(_, wanted, outcome)| !wanted.contains(outcome));
     assert!(all.is_empty(), "{all:#?}");
+}
+
+#[test]
+fn names_and_spellings_count_only_where_a_run_can_tell() {
+    assert_all_right(run(include_str!("spellings.txt")));
+}
+
+#[test]
+fn changes_that_could_hide_are_reported_and_their_harmless_neighbours_are_not() {
+    assert_all_right(run(include_str!("silent-changes.txt")));
 }

@@ -20,7 +20,7 @@ fn the_most_serious_verdict_sets_the_exit_code() {
     desk.expect(3, "katdiff check a.c b.c --function same --function vague").says("a.c:2: the call of `helper`");
     desk.expect(0, "katdiff check a.c b.c --function same");
     desk.expect(2, "katdiff check a.c b.c --function typo").says("has a function `typo`");
-    desk.expect(2, "echo 'int x;' > none.c; katdiff check none.c none.c").says("nothing to compare");
+    desk.expect(2, "echo 'extern int x;' > none.c; katdiff check none.c none.c").says("nothing to compare");
 }
 
 #[test]
