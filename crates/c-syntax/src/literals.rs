@@ -36,6 +36,10 @@ pub(crate) fn integer(literal: &str, model: DataModel) -> Option<(u64, Type)> {
         }
         _ => return None,
     };
+    // Microsoft's compiler lets a signed `long long` wrap.
+    if model.is_msvc() && signed && least == 2 {
+        return Some((value, model.long_long(true)));
+    }
     let candidates =
         [true, false].map(|signed| [Type::of(Int { bits: 32, signed }), model.long(signed), model.long_long(signed)]);
     let allowed = (least..3).flat_map(|rank| {

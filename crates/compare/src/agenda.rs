@@ -11,6 +11,8 @@ use katdiff_ir::Origin;
 use std::cell::LazyCell;
 use std::path::Path;
 
+const USED_OUTSIDE: &str = "and --api says that code outside the tree uses it";
+
 /// Which definitions get a verdict.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Scope {
@@ -246,7 +248,20 @@ impl<'a> Planner<'_, 'a> {
                 );
                 self.report(Ruling { is_error: is_everywhere, ..unknown(name, &span, cause) });
             }
-            (_, Standing::PartOfUsers) if !is_plain => self.note_use(name, &each.spans),
+            (_, Standing::PartOfUsers) if !is_plain => {
+                let matching = &self.comparison.matching;
+                let was_in_header = each.spans[0].as_ref().is_some_and(is_in_header);
+                if was_in_header && matching.tree.is_some_and(|tree| tree.is_public(name)) {
+                    self.report(unknown(name, span, format!("`{name}` changed or was removed, {USED_OUTSIDE}")));
+                } else if matching.settings.accepted.contains(name) {
+                    self.report(unknown(
+                        name,
+                        span,
+                        format!("`{name}` changed, and its callers count as if it had not"),
+                    ));
+                }
+                self.note_use(name, &each.spans)
+            }
             ([Some(_), Some(_)], Standing::Unused) if !is_plain && !is_own => self.agenda.unused.push(unknown(
                 name,
                 span,
@@ -443,7 +458,12 @@ impl<'a> Planner<'_, 'a> {
             let Some((side, span)) = latest(&spans) else { continue };
             let change = if spans.iter().all(Option::is_some) { "changed" } else { self.one_sided(side) };
             self.agenda.affects_includers |= span.is_own;
-            if defines_symbol && span.is_own {
+            // A function that stays has a verdict of its own.
+            let tree = comparison.matching.tree.filter(|_| spans[0].as_ref().is_some_and(is_in_header));
+            let stays = || (0..2).all(|side| comparison.matching.definitions(side, &name).len() == 1);
+            if tree.is_some_and(|tree| tree.is_public(&name)) && (spans[1].is_none() || !stays()) {
+                self.report(unknown(&name, span, format!("`{name}` {change}, {USED_OUTSIDE}")));
+            } else if defines_symbol && span.is_own {
                 self.report(unknown(&name, span, format!("`{name}` {change}, and its attributes have no model")));
             } else if is_used {
                 self.note_use(&name, &spans);

@@ -5,8 +5,8 @@
 
 use crate::linking::Linked;
 use katdiff_c_lower::{Symbol, Use};
-use katdiff_ir::Program;
 use katdiff_ir::code::{Call, Code, Effect, Instruction, ObjectId, Pc, Term, TermId, VarId};
+use katdiff_ir::{Presence, Program};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
@@ -77,6 +77,10 @@ impl<'a> Analysis<'_, '_, 'a> {
             for (instruction, _) in &code.instructions {
                 let own = match instruction {
                     Instruction::Assign(_, value) if holders.are_in(*value) => Fate::Returned,
+                    // A member of a type that was not found may be an array, whose value is its address.
+                    Instruction::Load(_, access) if access.blob.is_some() && holders.are_in(access.address) => {
+                        Fate::Returned
+                    }
                     Instruction::Store(_, value) | Instruction::Escape(value) if holders.are_in(*value) => Fate::Kept,
                     Instruction::Return(Some((value, _))) if holders.are_in(*value) => {
                         fate = Fate::Returned;
@@ -120,6 +124,9 @@ impl<'a> Analysis<'_, '_, 'a> {
         let body = is_readable.then(|| self.program.body(function).ok()).flatten();
         // What has no model may do anything with a parameter.
         let Some(body) = body.filter(|body| body.error.is_none() && body.macros.is_empty()) else { return Fate::Kept };
+        if body.function.presence != Presence::ALWAYS && !function.is_static() {
+            return Fate::Kept;
+        }
         let mut code = body.function.code.clone();
         code.tidy();
         let is_stuck = code.instructions.iter().any(|each| matches!(each.0, Instruction::Stuck(_)));

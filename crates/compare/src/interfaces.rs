@@ -1,7 +1,7 @@
 //! What the users of a definition can tell of it without running it.
 
 use katdiff_c_lower::Symbol;
-use katdiff_c_syntax::tree::{Expr, Function, Part, Storage, Variable};
+use katdiff_c_syntax::tree::{Expr, Function, Part, Stmt, Storage, Variable};
 use katdiff_c_syntax::{Item, Role, Unit, defines_symbol};
 use std::collections::BTreeSet;
 
@@ -12,20 +12,29 @@ pub(crate) fn parameters(function: &Function) -> impl Iterator<Item = &Variable>
     function.variables.iter().take_while(|variable| variable.storage == Storage::Parameter)
 }
 
+fn names_attribute(tree: &Function, item: &Item, unit: &Unit, attributes: &[&str]) -> bool {
+    tree.traits.unexplained.is_some()
+        && item.mentions.iter().any(|&name| attributes.contains(&unit.words.text(name).trim_matches('_')))
+}
+
 /// Whether a definition is in use although no C names it.
 pub(crate) fn is_entry(tree: &Function, item: &Item, unit: &Unit) -> bool {
-    tree.traits.unexplained.is_some()
-        && item.mentions.iter().any(|&name| ENTRY_ATTRIBUTES.contains(&unit.words.text(name).trim_matches('_')))
+    names_attribute(tree, item, unit, &ENTRY_ATTRIBUTES)
+}
+
+/// Whether a definition may have one of these attributes, also from a prototype.
+pub(crate) fn may_have(symbol: Symbol, attributes: &[&str]) -> bool {
+    let unit = &symbol.module.source.unit;
+    let own = unit.items.iter().filter(|item| match item.role {
+        Role::Function(index) => unit.functions[index].name == symbol.name,
+        Role::Object(index) => unit.objects[index].name == symbol.name,
+        _ => unit.words.find(symbol.name).is_some_and(|word| item.declares.contains(&word)),
+    });
+    own.into_iter().any(|item| symbol.trees().iter().any(|tree| names_attribute(tree, item, unit, attributes)))
 }
 
 pub(crate) fn runs_alone(symbol: Symbol) -> bool {
-    let unit = &symbol.module.source.unit;
-    let mut own = unit.items.iter().filter_map(|item| match item.role {
-        Role::Function(index) => Some((&unit.functions[index], item)),
-        Role::Object(index) => Some((&unit.objects[index], item)),
-        _ => None,
-    });
-    symbol.name == "main" || own.any(|(tree, item)| tree.name == symbol.name && is_entry(tree, item, unit))
+    symbol.name == "main" || may_have(symbol, &ENTRY_ATTRIBUTES)
 }
 
 /// Whether it is a static function of the file itself that runs only where that file's own code calls it.
@@ -36,6 +45,7 @@ pub(crate) fn is_only_called(symbol: Symbol) -> bool {
         && !symbol.module.source.path().ends_with(".h")
         && !unit.used_unread.contains(symbol.name)
         && !runs_alone(symbol)
+        && !may_have(symbol, &["used"])
         && !escapes(symbol.name, unit, true)
 }
 
@@ -103,7 +113,12 @@ pub(crate) fn escapes(name: &str, unit: &Unit, address_counts: bool) -> bool {
     unit.items.iter().filter(|item| item.mentions.contains(&word)).any(|item| match item.role {
         Role::Function(index) => {
             let tree = &unit.functions[index];
-            tree.unexplained.iter().any(|text| text == name) || address_counts && takes_address(tree)
+                        let is_in_assembly = |part| {
+                matches!(part, Part::Stmt(id) if matches!(tree[id], Stmt::Opaque(text, _) if tree[text].contains(name)))
+            };
+            tree.unexplained.iter().any(|text| text == name)
+                || tree.name != name && tree.parts().any(is_in_assembly)
+                || address_counts && takes_address(tree)
         }
         Role::Object(_) => address_counts,
         Role::Declaration => item.mentions.iter().any(|&each| defines_symbol(unit.words.text(each))),

@@ -4,7 +4,7 @@
 //! same twin for all its users, and so those twins are a function of the two programs alone.
 
 use crate::changes::Changes;
-use crate::interfaces::{escapes, have_one_shape, runs_alone, users};
+use crate::interfaces::{escapes, have_one_shape, may_have, runs_alone, users};
 use crate::tree::{Tree, Versions};
 use katdiff_c_lower::{Module, Settings, Symbol};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -166,7 +166,10 @@ impl<'a> Matching<'a> {
         let files = self.tree.filter(|tree| !tree.is_public(name))?.users(name)?;
         let is_covered = |side: usize, symbol: Symbol<'a>| {
             let mut units = files.iter().map(|file| &file.sources[side].unit);
+            // Another definition would lose its callers, or take them over, with no word from the linker.
             !runs_alone(symbol)
+                && !may_have(symbol, &["weak"])
+                && self.externals(side, name, files.clone()).count() == 1
                 && !units.any(|unit| escapes(name, unit, is_retyped) || is_system(name, unit))
                 && self.is_used(side, symbol, &mut Vec::new())
         };
@@ -190,17 +193,21 @@ impl<'a> Matching<'a> {
     /// Whether a definition that is `static` on only one side is in use, and the rest of the tree cannot tell.
     pub fn may_change_linkage(&self, [left, right]: [Symbol<'a>; 2]) -> bool {
         let Some(tree) = self.tree.filter(|_| !is_system(left.name, &right.module.source.unit)) else { return false };
-        let needs_it = |file: &Versions<'a>| {
-            let module = self.module(1, *file);
-            module.symbol(left.name).is_none() && users(left.name, &module.source.unit).next().is_some()
-        };
-        match tree.users(left.name) {
-            None => left.is_static(),
-            Some(files) => {
-                let may_hide = || !tree.is_public(left.name) && !runs_alone(left) && !files.iter().any(needs_it);
-                (left.is_static() || may_hide()) && self.is_used(1, right, &mut Vec::new())
+        let Some(files) = tree.users(left.name) else { return false };
+        // On the side that has it static, no other file may reach or offer a symbol of that name.
+        let (side, own) = if left.is_static() { (0, left) } else { (1, right) };
+        let is_apart = |file: &Versions<'a>| {
+            let module = self.module(side, *file);
+            match module.symbol(left.name) {
+                Some(symbol) => symbol.is_static(),
+                None => users(left.name, &module.source.unit).next().is_none(),
             }
-        }
+        };
+        let may_hide = || !tree.is_public(left.name) && !runs_alone(left) && !may_have(left, &["weak"]);
+        files.iter().filter(|file| file.key != own.module.key).all(is_apart)
+            && self.externals(1 - side, left.name, files).count() == 1
+            && (left.is_static() || may_hide())
+            && self.is_used(1, right, &mut Vec::new())
     }
 }
 

@@ -1,7 +1,7 @@
 //! Finds the files of a tree by the names that they define or use, and reads those that a comparison asks for.
 
 use crate::includers::HEADERS;
-use crate::outline::{mentions, outline, tokens};
+use crate::outline::{may_define, mentions, outline, tokens};
 use katdiff_c::Source;
 use katdiff_c_slice::Extent;
 use katdiff_compare::Versions;
@@ -188,7 +188,9 @@ impl katdiff_compare::Tree for Index<'_> {
     }
 
     fn defining(&self, name: &str) -> Vec<Versions<'_>> {
-        if self.unchanged().unread.contains(name) {
+        // The C may only be a stub for a definition in another language.
+        let mut foreign = self.trees[1].files().iter().filter(|path| has_extension(path, OTHER_CODE));
+        if self.unchanged().unread.contains(name) || foreign.any(|path| self.trees[1].read(path).is_ok_and(|text| may_define(&text, name))) {
             return Vec::new();
         }
         let found = [&self.changed().files, self.unchanged()].map(|files| self.all_at(files, files.by_name.get(name)));

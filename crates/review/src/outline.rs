@@ -4,7 +4,7 @@
 use rustc_hash::{FxHashMap, FxHasher};
 use std::hash::{Hash, Hasher};
 
-/// For each name, a hash of the heads that define it. An object has no head.
+/// For each name, a hash of the heads that define it. Of an object's, only `static` counts.
 pub type Outline = FxHashMap<String, u64>;
 
 fn is_in_word(byte: u8) -> bool {
@@ -50,6 +50,22 @@ pub fn mentions(text: &str, name: &str) -> bool {
     text.contains(name) && tokens(text, true).any(|token| token.0 == name.as_bytes())
 }
 
+/// Whether a text in any language has a name other than in a call or a prototype.
+pub fn may_define(text: &str, name: &str) -> bool {
+    let (mut rest, mut is_found) =
+        (tokens(if text.contains(name) { text } else { "" }, true).map(|token| token.0), false);
+    while !is_found && rest.any(|token| token == name.as_bytes()) {
+        let mut depth = 0;
+        let close = rest.find(|&token| {
+            depth += i32::from(token == b"(") - i32::from(token == b")");
+            depth <= 0
+        });
+        let goes_on = |next: &[u8]| next == b"{" || is_in_word(next[0]);
+        is_found = close != Some(b")") || rest.next().is_none_or(goes_on);
+    }
+    is_found
+}
+
 /// Adds the names that one statement at file scope may define. Its last token is a `;` or a `{`.
 fn add_statement(statement: &[&[u8]], outline: &mut Outline) {
     let (mut depth, mut open) = (0_usize, Vec::new());
@@ -79,7 +95,7 @@ fn add_statement(statement: &[&[u8]], outline: &mut Outline) {
             (name, next @ (b"=" | b";" | b"," | b"[" | b")"))
                 if is_in_word(name[0]) && !is_declaration && (depth == 0 || is_pointer_to_function && next == b")") =>
             {
-                add(name, &[])
+                add(name, &[b"static".as_slice()][..usize::from(statement.contains(&b"static".as_slice()))])
             }
             _ => {}
         }

@@ -120,9 +120,10 @@ impl<'a> Session<'a> {
         Ok([input(0)?, input(1)?])
     }
 
-    /// The texts of the headers whose names are used outside the tree. A folder stands for all that are in it.
+    /// The texts of the headers whose names are used outside the tree. A folder stands for all that are in it, and a
+    /// header also for those that it may include.
     pub fn api(&self) -> Result<Vec<Arc<str>>> {
-        let (tree, mut texts) = (self.projects[0].tree, Vec::new());
+        let (tree, mut texts, mut headers) = (self.projects[0].tree, Vec::new(), Vec::new());
         for path in &self.request.api {
             let is_under = |file: &&PathBuf| {
                 file.starts_with(path.strip_prefix(".").unwrap_or(path)) && has_extension(file, &["h"])
@@ -131,8 +132,21 @@ impl<'a> Session<'a> {
             if files.is_empty() {
                 return Err(Error::Usage(format!("--api {}: the old side has no such header", path.display())));
             }
-            files.into_iter().try_for_each(|file| tree.read(file).map(|text| texts.push(text)))?;
+            headers.extend(files);
         }
+        while let Some(&header) = headers.get(texts.len()) {
+            let text = tree.read(header)?;
+            let directives = text
+                .lines()
+                .filter_map(|line| line.trim_start().strip_prefix('#')?.trim_start().strip_prefix("include"));
+            for name in directives.filter_map(|rest| rest.split(['"', '<', '>']).nth(1)) {
+                let name = name.trim_start_matches(['.', '/']);
+                let included = tree.files().iter().filter(|file| file.ends_with(name) && !headers.contains(file));
+                headers.extend(Vec::from_iter(included));
+            }
+            texts.push(text);
+        }
+
         Ok(texts)
     }
 

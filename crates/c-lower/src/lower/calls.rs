@@ -101,7 +101,7 @@ impl Lowering<'_> {
         // Nothing says how wide a number is that stands for itself.
         let is_open = to.is_none() && !is_extra && matches!(self.code.term(value).0, Term::Constant(_));
         output.push(match () {
-            _ if ty.is_float() => (value, Passed::Float),
+            _ if ty.is_float() => (self.rounded(value), Passed::Float),
             _ if self.is_against_machine_code() && !is_open => (self.as_bytes(value), Passed::Exactly),
             _ if self.has_loose_types() => (value, Passed::Loosely),
             _ if self.types.is_opaque(ty) && (is_extra || self.types.size(ty).is_some()) => {
@@ -144,6 +144,10 @@ impl Lowering<'_> {
             // The order of these effects may be open too.
             let has_effects = arguments.iter().copied().filter(|argument| self.frame.effectful.contains(argument));
             self.unordered(&Vec::from_iter(has_effects));
+            if self.known(ignored, arguments.len()) == Some(Known::Ends) {
+                self.event("an ignored call that does not return", &[], &[], Effect::Ends);
+            }
+
             return self.missing(&format!("the result of `{}`, whose calls are ignored,", ignored.name));
         }
         let only_spells = |global: &Global| {

@@ -119,7 +119,8 @@ impl Lowering<'_> {
                 self.line = line;
                 let value = self.operate(operator, (values[0], self.ty(left)), (values[1], self.ty(right)), ty);
                 let may_overflow = matches!(operator, Operator::Shl | Operator::Add | Operator::Sub | Operator::Mul);
-                if may_overflow { self.in_width_of(&[left, right], value) } else { value }
+                let value = if may_overflow { self.in_width_of(&[left, right], value) } else { value };
+                self.unrounded(value, ty)
             }
             Expr::And(..) | Expr::Or(..) => self.outcome(id),
             Expr::Choose(cond, then, otherwise) => self.choice(cond, then, otherwise, ty),
@@ -133,7 +134,10 @@ impl Lowering<'_> {
                 self.effect(operand);
                 self.missing("a void value")
             }
-            Expr::Cast(operand) => self.value_as(operand, ty),
+            Expr::Cast(operand) => {
+                let value = self.value_as(operand, ty);
+                self.rounded(value)
+            }
             Expr::Call(callee, arguments) => self.call(id, callee, &function[arguments]),
             Expr::Block(body) => self.block_value(body, ty),
             Expr::Opaque(..) if self.types.record(ty).is_some() => {

@@ -136,6 +136,7 @@ impl<'a> Lowering<'a> {
     /// A value as the caller gets it.
     fn result(&mut self, value: TermId, ty: Type) -> (TermId, Passed) {
         self.refuse_register_pair(ty);
+        let value = self.perhaps_rounded(value);
         match () {
             _ if self.is_skeleton() && ty.int().is_some_and(|int| !int.is_wide()) => (value, Passed::Exactly),
             _ if self.is_skeleton() => (self.missing("a returned value that is not an integer"), Passed::Exactly),

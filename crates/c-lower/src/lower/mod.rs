@@ -11,6 +11,7 @@ mod library;
 mod macros;
 mod order;
 mod places;
+mod precision;
 mod primitives;
 mod scopes;
 mod state;

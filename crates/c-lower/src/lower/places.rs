@@ -394,6 +394,8 @@ impl<'a> Lowering<'a> {
 
     /// The value has the type already. For a record it is a handle.
     pub(super) fn store(&mut self, place: Place, ty: Type, value: TermId, origin: Option<ExprId>) {
+        let is_temporary = matches!(place, Place::Variable(variable) if self.code.variables[variable].name.is_empty());
+        let value = if is_temporary { value } else { self.rounded(value) };
         let (address, whole, bits) = match place {
             Place::Variable(variable) => {
                 self.counts.assignments += 1;

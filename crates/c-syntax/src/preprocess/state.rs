@@ -83,7 +83,7 @@ pub(crate) struct Preprocessor<'a> {
     pub limits: Limits<'a>,
     /// Counts down to the next look at the clock.
     ticks: u32,
-    /// The strings that `#` has made of an argument which its macro also evaluates, each with its file and line.
+    /// The strings that `#` has made of an argument which its macro also tests, each with its file and line.
     pub quotations: FxHashSet<(Word, u16, u32)>,
     /// By the rest of a name that has `__LINE__` pasted into it, the lines that it has had, each with its rank.
     pub(super) pasted_lines: FxHashMap<Word, FxHashMap<Word, usize>>,

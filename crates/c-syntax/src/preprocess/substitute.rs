@@ -17,14 +17,27 @@ struct Call<'c> {
     expanded: Vec<Option<Vec<Token>>>,
 }
 
-/// Whether a macro's body has a parameter apart from `#` and `##`.
-fn is_evaluated(parameter: Word, body: &[Token]) -> bool {
+/// Whether a macro's body has a parameter in a condition: that of an `if`, or before a `?`, `||` or `&&`.
+fn is_tested(parameter: Word, body: &[Token]) -> bool {
     let word = |at: usize| body.get(at).map(|token| token.word);
-    (0..body.len()).any(|at| {
-        body[at].word == parameter
-            && !matches!(word(at.wrapping_sub(1)), Some(w::HASH | w::PASTE))
-            && word(at + 1) != Some(w::PASTE)
-    })
+    // `condition` is the depth of the parentheses around an `if`, while its condition is open.
+    let (mut depth, mut condition, mut is_pending) = (0, None, false);
+    for (at, token) in body.iter().enumerate() {
+        match token.word {
+            w::IF => condition = Some(depth),
+            w::OPEN => depth += 1,
+            w::CLOSE => {
+                depth -= 1;
+                condition = condition.filter(|&outer| outer < depth);
+            }
+            w::SEMICOLON | w::HASH => is_pending = false,
+            w::QUESTION | w::OR | w::AND if is_pending => return true,
+            _ if matches!(word(at.wrapping_sub(1)), Some(w::HASH | w::PASTE)) || word(at + 1) == Some(w::PASTE) => {}
+            own if own == parameter && condition.is_some() => return true,
+            own => is_pending |= own == parameter,
+        }
+    }
+    false
 }
 
 impl Preprocessor<'_> {
@@ -50,7 +63,7 @@ impl Preprocessor<'_> {
             at = self.operand(body, at, is_raw, call, &mut output);
             if is_stringified {
                 let string = self.stringified(&output.split_off(start), call.name);
-                if parameter.is_some() && is_evaluated(body[at - 1].word, body) {
+                if parameter.is_some() && is_tested(body[at - 1].word, body) {
                     self.quotations.insert((string.word, string.file, string.line));
                 }
                 output.push(string);

@@ -103,6 +103,11 @@ impl DataModel {
         self.system == System::Msvc
     }
 
+    /// Whether floats may be computed in the x87's registers, and rounded only when they are stored.
+    pub fn has_excess_precision(self) -> bool {
+        self.processor == Processor::I386 && !matches!(self.system, System::Msvc | System::Apple | System::Android)
+    }
+
     pub(crate) fn has_int128(self) -> bool {
         self.target.pointer_bits == 64 || matches!(self.processor, Processor::X86_64 | Processor::Wasm)
     }

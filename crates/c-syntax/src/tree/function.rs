@@ -35,7 +35,7 @@ pub struct Function {
     pub obstacles: Vec<(PresenceCondition, Error)>,
     /// The names in text that is kept without being understood.
     pub unexplained: Vec<String>,
-    /// The strings that only spell an expression which is also evaluated, as that of an assertion is.
+    /// The strings that only spell an expression which is also tested, as that of an assertion is.
     pub quotations: Vec<ExprId>,
     /// The calls of macros that were not found, in ascending order, each with its arguments as they are spelled.
     macro_calls: Vec<(ExprId, Name)>,

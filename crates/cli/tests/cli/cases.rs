@@ -40,6 +40,11 @@ fn names_and_spellings_count_only_where_a_run_can_tell() {
 }
 
 #[test]
+fn what_linkers_targets_and_settings_can_tell_apart_does_not_pass() {
+    assert_all_right(run(include_str!("linkage.txt")));
+}
+
+#[test]
 fn changes_that_could_hide_are_reported_and_their_harmless_neighbours_are_not() {
     assert_all_right(run(include_str!("silent-changes.txt")));
 }

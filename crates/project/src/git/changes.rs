@@ -4,6 +4,7 @@ use super::objects::{EntryKind, Objects};
 use super::program::{fields, garbled, path};
 use crate::error::Result;
 use katdiff_base::{MAX_FILE_BYTES, decode};
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 /// A file that differs, with its path from the repository's root on each side that has it.
@@ -41,7 +42,25 @@ pub fn parse(output: &[u8], objects: &Objects, work_tree: Option<&Path>) -> Resu
         changes.extend((old.is_some() || new.is_some()).then_some(Change { old, new }));
     }
     changes.dedup();
+    pair_by_name(&mut changes);
     Ok(changes)
+}
+
+/// Git pairs renamed files by content, but a build chooses them by name. So files that move and exchange their
+/// contents have changed.
+fn pair_by_name(changes: &mut [Change]) {
+    let name = |path: &Option<PathBuf>| path.as_deref().and_then(Path::file_name).map(ToOwned::to_owned);
+    let renamed = (0..changes.len())
+        .filter(|&at| name(&changes[at].old).zip(name(&changes[at].new)).is_some_and(|(old, new)| old != new));
+    let renamed: Vec<usize> = renamed.collect();
+    let mut by_new_name: HashMap<_, usize> = renamed.iter().map(|&at| (name(&changes[at].new), at)).collect();
+    for at in renamed {
+        if let Some(other) = by_new_name.remove(&name(&changes[at].old)) {
+            let own = changes[at].new.take();
+            by_new_name.entry(name(&own)).and_modify(|holder| *holder = other);
+            changes[at].new = if other == at { own } else { std::mem::replace(&mut changes[other].new, own) };
+        }
+    }
 }
 
 /// The submodules among such records, of which none is a rename.

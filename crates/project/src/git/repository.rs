@@ -8,6 +8,7 @@ use super::stored::Stored;
 use super::work_tree::WorkTree;
 use crate::error::{Error, Result};
 use crate::tree::Tree;
+use std::collections::HashSet;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
@@ -196,7 +197,24 @@ impl Repository {
 
     /// Whether a merge has lines that none of its parents has.
     pub fn has_own_changes(&self, merge: &Commit) -> Result<bool> {
-        history::has_own_changes(&self.git, merge)
+        Ok(history::has_own_changes(&self.git, merge)? || self.drops_a_change(merge)?)
+    }
+
+    /// Whether a merge takes one parent's version of a file, although the other parent has made another of it.
+    fn drops_a_change(&self, merge: &Commit) -> Result<bool> {
+        let [first, second] = &merge.parents[..] else { return Ok(false) };
+        let Ok([fork, _]) = self.since_fork(first, second) else { return Ok(false) };
+        let (parents, result) = ([self.resolve(first)?, self.resolve(second)?], self.resolve(&merge.id)?);
+        let differing = |old: &Revision, new: &Revision| -> Result<HashSet<PathBuf>> {
+            Ok(self.changes(old, new, &[])?.into_iter().filter_map(|change| change.new.or(change.old)).collect())
+        };
+        for (taken, other) in [(&parents[0], &parents[1]), (&parents[1], &parents[0])] {
+            let (from_taken, from_other) = (differing(taken, &result)?, differing(other, &result)?);
+            if differing(&fork, other)?.iter().any(|file| from_other.contains(file) && !from_taken.contains(file)) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// The tracked files of a revision that the pathspecs select.
