@@ -6,6 +6,7 @@
 use crate::linking::Linked;
 use katdiff_c_lower::{Symbol, Use};
 use katdiff_ir::code::{Call, Code, Effect, Instruction, ObjectId, Pc, Term, TermId, VarId};
+use katdiff_ir::library::LibraryFunction;
 use katdiff_ir::{Presence, Program};
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -108,7 +109,11 @@ impl<'a> Analysis<'_, '_, 'a> {
         let Term::Address(callee) = code.term(call.callee).0 else { return Fate::Kept };
         match callees(&code.objects[callee].key) {
             _ if call.effect == Effect::Reads => Fate::Returned,
-            Some((_, name, usage)) if usage.is_system && keeps_no_pointer(name, position) => Fate::Returned,
+            Some((_, name, usage))
+                if usage.is_system && LibraryFunction::named(name).is_some_and(|own| own.only_borrows(position)) =>
+            {
+                Fate::Returned
+            }
             Some((user, name, _)) if let Some(callee) = self.program.resolve(user, name) => {
                 self.of_parameter(callee, position)
             }
@@ -159,8 +164,4 @@ pub(crate) fn drop_unobserved_ends<'a>(program: &Program<'_, Symbol<'a>>, side: 
     }
     dropped.iter().for_each(|&pc| code.instructions[pc].0 = Instruction::Jump(pc + 1));
     !dropped.is_empty()
-}
-
-fn keeps_no_pointer(name: &str, position: usize) -> bool {
-    matches!(name, "snprintf" | "printf" | "strcpy" | "stat" | "fgets") || name == "strtoul" && position == 1
 }

@@ -7,6 +7,7 @@ use crate::changes::Changes;
 use crate::interfaces::{escapes, have_one_shape, may_have, runs_alone, users};
 use crate::tree::{Tree, Versions};
 use katdiff_c_lower::{Module, Settings, Symbol};
+use katdiff_ir::library::LibraryFunction;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -222,5 +223,5 @@ fn is_system(name: &str, unit: &katdiff_c_syntax::Unit) -> bool {
     let declares = |word| {
         unit.items.iter().any(|item| item.declares.contains(&word) && unit.files.is_system(item.file, item.line))
     };
-    unit.words.find(name).is_some_and(declares)
+    LibraryFunction::named(name).is_some() || unit.words.find(name).is_some_and(declares)
 }

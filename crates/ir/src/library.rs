@@ -39,8 +39,8 @@ const RESERVED: bool = true;
 const CUSTOMARY: bool = false;
 
 /// Each entry of a row is a list of names with their parameters: `i` is an `int`, `w` is as wide as a pointer, `q` has
-/// 64 bits, `f` is a `float` and `d` a `double`. A last `P` or `S` is a format of `printf` or `scanf`, which says what
-/// follows, and after a last `.` anything may follow.
+/// 64 bits, `f` is a `float` and `d` a `double`. `b` is a `w` that is only borrowed: nothing but the result may keep it.
+/// A last `P` or `S` is a format of `printf` or `scanf`, which says what follows, and after a last `.` anything may.
 const TABLE: &[(Behaviour, bool, &str)] = &[
     (Ends, RESERVED, "abort() exit,_Exit,quick_exit,thrd_exit(i) longjmp(wi) __builtin_trap,__builtin_unreachable()"),
     (Ends, CUSTOMARY, "_exit(i) _longjmp,siglongjmp,__longjmp_chk(wi) err,errx(iP) verr,verrx(iww)"),
@@ -67,35 +67,42 @@ const TABLE: &[(Behaviour, bool, &str)] = &[
     (LocatesErrno, RESERVED, "__errno_location()"),
     (Allocates, RESERVED, "malloc(w) calloc(ww)"),
     (Frees, RESERVED, "free(w)"),
-    (Fills, RESERVED, "memset(wiw)"),
-    (Copies, RESERVED, "memcpy,memmove(www)"),
+    (Fills, RESERVED, "memset(bib)"),
+    (Copies, RESERVED, "memcpy,memmove(bbb)"),
     (
         Builtin,
         RESERVED,
-        "printf(P) fprintf,sprintf(wP) snprintf(wwP) vprintf(ww) vfprintf,vsprintf(www) vsnprintf(wwww)",
+        "printf(P) fprintf,sprintf(bP) snprintf(bbP) vprintf(bb) vfprintf,vsprintf(bbb) vsnprintf(bbbb)",
     ),
-    (Builtin, RESERVED, "puts(w) putchar(i) fputs(ww) fputc,putc(iw) fwrite(wwww) getchar() getc(w)"),
-    (Builtin, RESERVED, "strcpy,strcat,realloc,strndup(ww) strncpy,strncat(www) strdup,atoi,atol,atoll,atof(w)"),
-    (Builtin, RESERVED, "strtol,strtoul,strtoll,strtoull(wwi) strtod(ww) bsearch(wwwww)"),
+    (Builtin, RESERVED, "puts(b) putchar(i) fputs(bb) fputc,putc(iw) fwrite(bbbb) getchar() getc(w)"),
+    (Builtin, RESERVED, "strcpy,strcat,strndup(bb) realloc(ww) strncpy,strncat(bbb) strdup,atoi,atol,atoll,atof(b)"),
+    (Builtin, RESERVED, "strtol,strtoul,strtoll,strtoull(wbi) strtod(wb) bsearch(wwwww)"),
     (
         Builtin,
         RESERVED,
         "sqrt,sin,cos,exp,log,round,rint(d) pow,fmin,fmax,copysign(dd) ldexp(di) sqrtf,floorf,ceilf(f)",
     ),
-    (Builtin, CUSTOMARY, "stpcpy,bzero(ww) mempcpy(www) __printf_chk(iP) __fprintf_chk(wiP) __sprintf_chk(wiwP)"),
-    (Builtin, CUSTOMARY, "__snprintf_chk(wwiwP) __memcpy_chk,__memmove_chk,__strncpy_chk(wwww) __memset_chk(wiww)"),
-    (Builtin, CUSTOMARY, "__strcpy_chk,__strcat_chk(www) __vfprintf_chk(wiww) __vsnprintf_chk(wwiwww)"),
-    (Other, RESERVED, "scanf,__isoc99_scanf,__isoc23_scanf(S) fscanf,sscanf,__isoc99_fscanf,__isoc99_sscanf(wS)"),
-    (Other, RESERVED, "fopen,rename,strtok,setbuf,aligned_alloc,strcoll,difftime(ww) freopen(www) fread,qsort(wwww)"),
+    (Builtin, CUSTOMARY, "stpcpy,bzero(bb) mempcpy(bbb) __printf_chk(iP) __fprintf_chk(wiP) __sprintf_chk(bibP)"),
+    (Builtin, CUSTOMARY, "__snprintf_chk(bbibP) __memcpy_chk,__memmove_chk,__strncpy_chk(bbbb) __memset_chk(bibb)"),
+    (Builtin, CUSTOMARY, "__strcpy_chk,__strcat_chk(bbb) __vfprintf_chk(wiww) __vsnprintf_chk(wwiwww)"),
+    (Other, RESERVED, "scanf,__isoc99_scanf,__isoc23_scanf(S) fscanf,sscanf,__isoc99_fscanf,__isoc99_sscanf(bS)"),
+    (Other, RESERVED, "fopen,rename,strcoll(bb) strtok,setbuf,aligned_alloc,difftime(ww) freopen(www)"),
+    (Other, RESERVED, "fread(bwww) qsort(wwww)"),
     (Other, RESERVED, "fclose,fflush,feof,ferror,clearerr,fgetc,ftell,rewind,remove,perror,getenv,system,atexit(w)"),
-    (Other, RESERVED, "fgets(wiw) ungetc,signal,setlocale(iw) fseek(wwi) setvbuf(wwiw) strerror,raise,srand(i)"),
-    (Other, RESERVED, "rand,clock,tmpfile,localeconv() time,mktime,gmtime,localtime(w) strftime(wwww)"),
-    (Other, RESERVED, "tan,asin,acos,atan,log2,log10(d) atan2,fmod,hypot(dd) frexp,modf(dw) sinf,cosf,expf,logf(f)"),
-    (Other, CUSTOMARY, "read,write(iww) close,dup,isatty,fsync,sleep,usleep(i) dup2,kill(ii) open,open64(wi.)"),
-    (Other, CUSTOMARY, "lseek(iwi) lseek64(iqi) fstat,fstat64,fdopen(iw) stat,stat64,lstat,fopen64(ww) access(wi)"),
+    (Other, RESERVED, "fgets(bib) ungetc,signal,setlocale(iw) fseek(wwi) setvbuf(wwiw) strerror,raise,srand(i)"),
+    (Other, RESERVED, "rand,clock,tmpfile,localeconv() time,mktime,gmtime,localtime(b) strftime(bbbb)"),
+    (Other, RESERVED, "tan,asin,acos,atan,log2,log10(d) atan2,fmod,hypot(dd) frexp,modf(db) sinf,cosf,expf,logf(f)"),
+    (Other, CUSTOMARY, "read,write(ibb) close,dup,isatty,fsync,sleep,usleep(i) dup2,kill(ii) open,open64(bi.)"),
+    (Other, CUSTOMARY, "lseek(iwi) lseek64(iqi) fstat,fstat64,fdopen(ib) stat,stat64,lstat,fopen64(bb) access(bi)"),
     (Other, CUSTOMARY, "unlink,fileno,opendir,readdir,closedir,pthread_mutex_lock,pthread_mutex_unlock(w)"),
     (Other, CUSTOMARY, "getpid,fork() mmap(wwiiiw) munmap(ww) getopt(iww) getopt_long(iwwww) dcgettext(wwi)"),
-    (Other, CUSTOMARY, "warn,warnx(P) dprintf,syslog(iP) asprintf(wP) __cxa_finalize(w) __cxa_atexit(www)"),
+    (Other, CUSTOMARY, "warn,warnx(P) dprintf,syslog(iP) asprintf(bP) __cxa_finalize(w) __cxa_atexit(www)"),
+    (
+        Other,
+        CUSTOMARY,
+        "clock_gettime(ib) gettimeofday,localtime_r,gmtime_r,nanosleep(bb) pipe(b) waitpid(ibi) poll(bwi)",
+    ),
+    (Other, CUSTOMARY, "bind,connect(ibi) accept,getsockname(ibb) getsockopt(iiibb) setsockopt(iiibi) send,recv(ibwi)"),
 ];
 
 #[derive(Clone, Copy, Debug)]
@@ -127,6 +134,12 @@ impl LibraryFunction {
 
     pub fn is_variadic(self) -> bool {
         self.letters.ends_with(['P', 'S', '.'])
+    }
+
+    /// Whether only the result may keep a pointer that is passed at this position.
+    pub fn only_borrows(self, position: usize) -> bool {
+        let letters = self.letters.as_bytes();
+        matches!(letters.get(position).or(letters.last().filter(|last| **last != b'b')), Some(b'b' | b'P' | b'S'))
     }
 
     /// Those that every call passes, where a pointer has the type `word`.

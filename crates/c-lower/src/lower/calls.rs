@@ -1,17 +1,16 @@
 //! Calls in ordinary C.
 
-use super::aggregates::{MOST_BYTES, chunks};
-use super::arithmetic::Typed;
-use super::functions::raw_type;
-use super::functions::value_type;
-use super::library;
-use super::state::{Lowering, Place};
+use katdiff_c_syntax::{is_compilers_function, may_be_macro};
 use katdiff_c_syntax::tree::{Expr, ExprId, Global, Unary};
 use katdiff_c_syntax::types::{CInteger, Type};
-use katdiff_c_syntax::{is_compilers_function, may_be_macro};
+use katdiff_ir::{Int, Meaning, Operator, Signature};
 use katdiff_ir::code::{CANARY, Call, Effect, Instruction, Passed, Storage, Term, TermId, VarId};
 use katdiff_ir::library::{Behaviour, LibraryFunction};
-use katdiff_ir::{Int, Meaning, Operator, Signature};
+use super::aggregates::{MOST_BYTES, chunks};
+use super::arithmetic::Typed;
+use super::functions::{raw_type, value_type};
+use super::library;
+use super::state::{Lowering, Place};
 
 impl Lowering<'_> {
     /// Something that can be observed and is no function.
@@ -144,7 +143,7 @@ impl Lowering<'_> {
             // The order of these effects may be open too.
             let has_effects = arguments.iter().copied().filter(|argument| self.frame.effectful.contains(argument));
             self.unordered(&Vec::from_iter(has_effects));
-            if self.known(ignored, arguments.len()) == Some(Known::Ends) {
+            if self.known(ignored, arguments.len()) == Some(Behaviour::Ends) {
                 self.event("an ignored call that does not return", &[], &[], Effect::Ends);
             }
 
