@@ -88,7 +88,7 @@ impl<E: Environment + ?Sized> Environment for Flagged<'_, E> {
     }
 
     fn leaves_open(&self, name: &str) -> bool {
-        self.0.open_macros.iter().any(|open| open == name) || self.1.leaves_open(name)
+        self.0.open_macros.iter().chain(&self.0.ignored_calls).any(|open| open == name) || self.1.leaves_open(name)
     }
 }
 

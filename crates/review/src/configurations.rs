@@ -4,6 +4,7 @@
 //! as if nothing defined them: the header that does may be only an example, or that of one build among many.
 
 use crate::branches::ChangedBranch;
+use crate::defaults::new_defaults;
 use crate::index::Index;
 use crate::ledger::Findings;
 use crate::line::{Finding, Line};
@@ -77,6 +78,14 @@ impl Job<'_, '_> {
         self.session.compare(request, build, self.inputs, self.index, Turn { stream: None, ..self.turn })
     }
 
+    fn new_defaults(&self) -> Vec<String> {
+        let alone = || new_defaults(self.inputs.each_ref().map(|input| &*input.text));
+        let mut names = self.index.map_or_else(alone, |index| index.0.new_defaults().to_vec());
+        let defines = &self.session.request.settings.defines;
+        names.retain(|name| defines.iter().all(|flag| flag.split(['=', '(']).next() != Some(name)));
+        names
+    }
+
     fn in_build(&self, build: &Build) -> Findings {
         let mut request = self.session.request.clone();
         if let Some(command) = &build[1] {
@@ -84,7 +93,13 @@ impl Job<'_, '_> {
                 command.switch("wrapv").unwrap_or(command.switch("strict-overflow") == Some(false));
             request.settings.aliases_freely |= command.switch("strict-aliasing") == Some(false);
         }
-        let mut found = self.session.compare(&request, build, self.inputs, self.index, self.turn);
+        let defaults = if build[1].is_none() { self.new_defaults() } else { Vec::new() };
+        request.settings.undefines.extend_from_slice(&defaults);
+        let turn = Turn { stream: self.turn.stream.filter(|_| defaults.is_empty()), ..self.turn };
+        let mut found = self.session.compare(&request, build, self.inputs, self.index, turn);
+        let notes = defaults.iter().map(|name| format!("`{name}` is new, and is taken to have its default"));
+        found.lines.iter_mut().take(1).for_each(|line| line.notes.extend(notes.clone()));
+
         match &build[1] {
             Some(command) => command.unmodelled().into_iter().for_each(|flag| self.doubt_all(&mut found, flag)),
             None => found = self.with_skipped_branches(found, build),

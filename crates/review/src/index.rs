@@ -1,5 +1,6 @@
 //! Finds the files of a tree by the names that they define or use, and reads those that a comparison asks for.
 
+use crate::defaults::new_defaults;
 use crate::includers::HEADERS;
 use crate::outline::{may_define, mentions, outline, tokens};
 use katdiff_c::Source;
@@ -49,6 +50,7 @@ pub struct Index<'a> {
     api: &'a [Arc<str>],
     changed: OnceLock<Changed>,
     unchanged: OnceLock<Files>,
+    defaults: OnceLock<Vec<String>>,
 }
 
 struct Changed {
@@ -86,7 +88,15 @@ impl Files {
 
 impl<'a> Index<'a> {
     pub fn new(trees: [&'a dyn Tree; 2], changes: &'a [Change], api: &'a [Arc<str>], read: Reader<'a>) -> Self {
-        Index { trees, read, changes, api, changed: OnceLock::new(), unchanged: OnceLock::new() }
+        Index {
+            trees,
+            read,
+            changes,
+            api,
+            changed: OnceLock::new(),
+            unchanged: OnceLock::new(),
+            defaults: OnceLock::new(),
+        }
     }
 
     fn text(&self, side: usize, path: &Option<PathBuf>) -> Arc<str> {
@@ -117,6 +127,23 @@ impl<'a> Index<'a> {
     /// The names whose definitions may have come, gone or got another head in some changed file.
     pub fn redefined_names(&self) -> &[String] {
         &self.changed().redefined_names
+    }
+
+    /// The macros that the change gives a default, and that no file of the old side mentions.
+    pub fn new_defaults(&self) -> &[String] {
+        self.defaults.get_or_init(|| {
+            let changed =
+                self.changes.iter().filter(|change| change.old.is_some() && change.new.iter().any(|path| is_c(path)));
+            let mut names: Vec<String> =
+                changed.flat_map(|change| new_defaults(self.texts(change).each_ref().map(|text| &**text))).collect();
+            let files = if names.is_empty() { &[] } else { self.trees[0].files() };
+            names.retain(|_| files.len() <= MOST_SEARCHED);
+            for path in files.iter().take(if names.is_empty() { 0 } else { MOST_SEARCHED }) {
+                let text = self.trees[0].read(path).unwrap_or_default();
+                names.retain(|name| !text.contains(name));
+            }
+            names
+        })
     }
 
     /// The files of the new side that are not compared for a change of their own.
@@ -190,7 +217,9 @@ impl katdiff_compare::Tree for Index<'_> {
     fn defining(&self, name: &str) -> Vec<Versions<'_>> {
         // The C may only be a stub for a definition in another language.
         let mut foreign = self.trees[1].files().iter().filter(|path| has_extension(path, OTHER_CODE));
-        if self.unchanged().unread.contains(name) || foreign.any(|path| self.trees[1].read(path).is_ok_and(|text| may_define(&text, name))) {
+        if self.unchanged().unread.contains(name)
+            || foreign.any(|path| self.trees[1].read(path).is_ok_and(|text| may_define(&text, name)))
+        {
             return Vec::new();
         }
         let found = [&self.changed().files, self.unchanged()].map(|files| self.all_at(files, files.by_name.get(name)));

@@ -7,6 +7,7 @@ mod branches;
 mod builds;
 pub mod certificates;
 mod configurations;
+mod defaults;
 mod dump;
 mod generated;
 mod image;

@@ -1,16 +1,16 @@
 //! Calls in ordinary C.
 
-use katdiff_c_syntax::{is_compilers_function, may_be_macro};
-use katdiff_c_syntax::tree::{Expr, ExprId, Global, Unary};
-use katdiff_c_syntax::types::{CInteger, Type};
-use katdiff_ir::{Int, Meaning, Operator, Signature};
-use katdiff_ir::code::{CANARY, Call, Effect, Instruction, Passed, Storage, Term, TermId, VarId};
-use katdiff_ir::library::{Behaviour, LibraryFunction};
 use super::aggregates::{MOST_BYTES, chunks};
 use super::arithmetic::Typed;
 use super::functions::{raw_type, value_type};
 use super::library;
 use super::state::{Lowering, Place};
+use katdiff_c_syntax::tree::{Expr, ExprId, Global, Unary};
+use katdiff_c_syntax::types::{CInteger, Type};
+use katdiff_c_syntax::{is_compilers_function, may_be_macro};
+use katdiff_ir::code::{CANARY, Call, Effect, Instruction, Passed, Storage, Term, TermId, VarId};
+use katdiff_ir::library::{Behaviour, LibraryFunction};
+use katdiff_ir::{Int, Meaning, Operator, Signature};
 
 impl Lowering<'_> {
     /// Something that can be observed and is no function.

@@ -12,7 +12,7 @@ Examples:
   katdiff gen cfgkat --seed 7 --mark different | katdiff pairs -
   katdiff gen c --size 40 --count 100 -o skeletons")]
 pub struct Arguments {
-    kind: Kind,
+    kind: PairKind,
     /// The same seed gives the same programs
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -30,7 +30,7 @@ pub struct Arguments {
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum Kind {
+enum PairKind {
     /// Pairs related by the GKAT axioms
     Gkat,
     /// Pairs with jumps and indicator variables
@@ -96,15 +96,15 @@ impl ShapeFlags {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Status> {
-    if arguments.output.is_none() && arguments.count > 1 && arguments.kind != Kind::C {
+    if arguments.output.is_none() && arguments.count > 1 && arguments.kind != PairKind::C {
         return Err(Error::Usage("a file holds one pair, so name a folder for them with -o".into()));
     }
-    if arguments.kind != Kind::C && !arguments.shape.with.is_empty() {
+    if arguments.kind != PairKind::C && !arguments.shape.with.is_empty() {
         return Err(Error::Usage("--with is for C only".into()));
     }
     for index in 0..arguments.count {
         let mut random = Random::new(arguments.seed, index);
-        let (name, text) = if arguments.kind == Kind::C {
+        let (name, text) = if arguments.kind == PairKind::C {
             (
                 program_name(index) + ".c",
                 generate::skeleton(&mut random, arguments.shape.or(C_SHAPE), &program_name(index)),
@@ -113,7 +113,12 @@ pub fn run(arguments: &Arguments) -> Result<Status> {
             let equivalent = arguments.mark == Mark::Equivalent || arguments.mark == Mark::Mixed && index % 2 == 0;
             (
                 format!("pair_{index:06}.txt"),
-                generate::pair(&mut random, arguments.shape.or(PAIR_SHAPE), arguments.kind == Kind::Cfgkat, equivalent),
+                generate::pair(
+                    &mut random,
+                    arguments.shape.or(PAIR_SHAPE),
+                    arguments.kind == PairKind::Cfgkat,
+                    equivalent,
+                ),
             )
         };
         match &arguments.output {

@@ -8,13 +8,16 @@ use std::time::{Duration, Instant};
 /// After this long on one definition, the rest of its diff is coarse.
 const PATIENCE: Duration = Duration::from_millis(200);
 
+/// The text of a file, and the first and last line of a definition in it.
+pub type Excerpt = (Arc<str>, (u32, u32));
+
 /// The lines of each text, which is split once however many definitions it has.
 #[derive(Default)]
 pub struct Edits<'a>(HashMap<*const str, Vec<&'a str>>);
 
 impl<'a> Edits<'a> {
     /// Each line with its sign, and its number on the side that has it last. There are none if no line differs.
-    pub fn lines(&mut self, edit: &'a [(Arc<str>, (u32, u32)); 2]) -> Vec<(char, usize, &'a str)> {
+    pub fn lines(&mut self, edit: &'a [Excerpt; 2]) -> Vec<(char, usize, &'a str)> {
         for (text, _) in edit {
             self.0.entry(Arc::as_ptr(text)).or_insert_with(|| text.lines().collect());
         }

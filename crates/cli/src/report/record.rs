@@ -1,10 +1,11 @@
 //! The result of one comparison, ready to be shown.
 
+use super::edits::Excerpt;
 use katdiff_core::{Event, Outcome, Reason, Side, Stats, Verdict, Witness};
 use katdiff_lab::roundtrip;
 use katdiff_project::Result;
 use katdiff_review::{Finding, Line, Map, Shown};
-use std::sync::Arc;
+
 use std::time::{Duration, Instant};
 
 /// What a result means for the exit code. The most serious one wins.
@@ -74,8 +75,8 @@ pub struct Record {
     /// What a proof about machine code had to guess.
     pub guesses: Vec<String>,
     pub files: Option<[String; 2]>,
-    /// For two definitions in C, the text of each one's file and its lines there.
-    pub edit: Option<[(Arc<str>, (u32, u32)); 2]>,
+    /// For two definitions in C.
+    pub edit: Option<[Excerpt; 2]>,
     pub difference: Option<Difference>,
     pub is_pair: bool,
     /// Whether a pair file says that it is equivalent.

@@ -409,11 +409,11 @@ fn the_hook_of_the_manual_stops_a_commit() {
         .split("```sh\n")
         .skip(1)
         .map(|block| block.split("```").next().unwrap())
-        .find(|block| block.contains("pre-commit"))
+        .find(|block| block.contains("hooks/commit-msg"))
         .unwrap();
     let desk = repository(&[("a.c", TWO)]);
     desk.expect(0, &format!("cd r\n{hook}"));
-    let commit = format!("cd r && REFACTORING=1 {GIT} commit -qam tidy");
+    let commit = format!("cd r && {GIT} commit -qam Refactor");
     desk.edit(&[("a.c", &TWO.replace("n--", "--n"))]).expect(1, &commit).says("different: g");
     desk.edit(&[("a.c", &TWO.replace("while (n)", "for (; n; )"))]).expect(0, &commit);
 }

@@ -24,7 +24,7 @@ use worker::Worker;
 /// The decompilers keep some memory for every function, so a driver is replaced now and then.
 const REQUESTS_PER_WORKER: usize = 250;
 
-enum Kind {
+enum Backend {
     /// With the drivers that are idle.
     Python(BuiltIn, Mutex<Vec<Worker>>),
     Command(Vec<String>),
@@ -32,7 +32,7 @@ enum Kind {
 
 /// A decompiler that is ready for use. Threads may share it.
 pub struct Decompiler {
-    kind: Kind,
+    kind: Backend,
     built_in: Option<BuiltIn>,
     timeout: Duration,
     pub version: String,
@@ -46,10 +46,13 @@ impl Decompiler {
             // Matching the stubs against the signatures of libraries could only rename them.
             let program = decompiler.program()?.display().to_string();
             let words = [&program, "{binary}", "{function}", "--no-fid-auto"];
-            (format!("{} {}", decompiler.name(), decompiler.release()), Kind::Command(words.map(String::from).into()))
+            (
+                format!("{} {}", decompiler.name(), decompiler.release()),
+                Backend::Command(words.map(String::from).into()),
+            )
         } else {
             let first = Worker::start(decompiler)?;
-            (first.version.clone(), Kind::Python(decompiler, Mutex::new(vec![first])))
+            (first.version.clone(), Backend::Python(decompiler, Mutex::new(vec![first])))
         };
         let flags = format!("--decompiler {}", decompiler.name());
         Ok(Decompiler { kind, built_in: Some(decompiler), timeout, version, flags })
@@ -67,7 +70,7 @@ impl Decompiler {
             words.extend(["{binary}".into(), "{function}".into()]);
         }
         Ok(Decompiler {
-            kind: Kind::Command(words),
+            kind: Backend::Command(words),
             built_in: None,
             timeout,
             version: line.into(),
@@ -124,7 +127,7 @@ impl Decompiler {
     /// `path` is the program, in a folder that may be written to.
     pub fn decompile(&self, path: &Path, binary: &Binary, function: &str, settings: &Settings) -> Result<String> {
         let text = match &self.kind {
-            Kind::Command(words) => {
+            Backend::Command(words) => {
                 // The path goes in last, so that nothing in it is taken for a placeholder.
                 let fill = |word: &String| {
                     word.replace("{function}", function)
@@ -134,7 +137,7 @@ impl Decompiler {
                 run(&mut children::command(&words.iter().map(fill).collect::<Vec<_>>()), self.timeout)?
                     .output("the decompiler")?
             }
-            Kind::Python(decompiler, idle) => {
+            Backend::Python(decompiler, idle) => {
                 let image = path.with_extension("image");
                 if !image.exists() {
                     files::write_bytes(&image, &binary.image)?;

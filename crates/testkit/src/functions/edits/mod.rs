@@ -18,9 +18,9 @@ use editor::Editor;
 pub use editor::Intent;
 use fastrand::Rng;
 
-type Kind = (&'static str, fn(&mut Editor) -> Option<()>);
+type NamedEdit = (&'static str, fn(&mut Editor) -> Option<()>);
 
-const REFACTORINGS: &[Kind] = &[
+const REFACTORINGS: &[NamedEdit] = &[
     ("rename", variables::rename),
     ("temporary", variables::temporary),
     ("temporary-for-call", variables::temporary_for_call),
@@ -60,14 +60,14 @@ const REFACTORINGS: &[Kind] = &[
 ];
 
 /// The refactorings that add or change an interface.
-const OF_INTERFACES: &[Kind] = &[
+const OF_INTERFACES: &[NamedEdit] = &[
     ("static-statements", functions::extract_statements),
     ("static-early-exits", functions::extract_with_exits),
     ("static-expression", functions::extract_expression),
     ("static-renamed", functions::rename),
 ];
 
-const SLIPS: &[Kind] = &[
+const SLIPS: &[NamedEdit] = &[
     ("off-by-one", slips::off_by_one),
     ("loop-off-by-one", slips::loop_off_by_one),
     ("wrong-operator", slips::wrong_operator),
