@@ -47,11 +47,22 @@ pub(crate) struct Linker<'m, 'a> {
 
 struct Keys<'k, 'a> {
     linker: &'k Linker<'k, 'a>,
+    side: usize,
+
     /// For the right side, the definitions that do the same as one of the left.
     pairs: &'k [[Symbol<'a>; 2]],
 }
 
 impl<'a> Keys<'_, 'a> {
+    /// Whether a definition is static, and not one that the other side's files all know by its name.
+    fn is_private(&self, side: usize, symbol: Symbol<'a>) -> bool {
+        let matching = self.linker.matching;
+        let is_external = |other: Symbol<'a>| {
+            !other.is_static() && matching.may_change_linkage(if side == 0 { [symbol, other] } else { [other, symbol] })
+        };
+        symbol.is_static() && !matching.counterpart(side, symbol.module).symbol(symbol.name).is_some_and(is_external)
+    }
+
     /// Most keys are plain names. Only what another file keeps to itself, or has under the name of a static of this one,
     /// needs more.
     fn own(&self, module: Module, name: &str, is_static: bool) -> String {
@@ -68,10 +79,11 @@ impl<'a> Keys<'_, 'a> {
 
 impl<'a> Policy<Symbol<'a>> for Keys<'_, 'a> {
     fn key(&self, user: Symbol<'a>, name: &str) -> String {
-        let own = user.module.symbol(name).filter(|symbol| symbol.is_static());
+        let own = user.module.symbol(name).filter(|&symbol| self.is_private(self.side, symbol));
+
         let is_meant = |right: Symbol<'a>| right.name == name && own.map_or(!right.is_static(), |own| own == right);
         match self.pairs.iter().find(|pair| is_meant(pair[1])) {
-            Some([left, _]) => self.own(left.module, left.name, left.is_static()),
+            Some([left, _]) => self.own(left.module, left.name, self.is_private(0, *left)),
             None => self.own(user.module, name, own.is_some()),
         }
     }
@@ -146,7 +158,7 @@ impl<'m, 'a> Linker<'m, 'a> {
         // Where both sides lack it there is nothing to compare, and the agenda reports an object that only one lacks.
         let is_present = left?.function.presence == right?.function.presence || self.roots[0].function.is_none();
         let side = |side: usize| {
-            let keys = Keys { linker: self, pairs: if side == 1 { pairs } else { &[] } };
+            let keys = Keys { linker: self, side, pairs: if side == 1 { pairs } else { &[] } };
             Ok::<_, Error>(Linked::new(self.programs[side].inline(self.roots[side], is_present, &keys)?, &keys))
         };
         Ok([side(0)?, side(1)?])

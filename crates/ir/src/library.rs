@@ -212,7 +212,7 @@ mod tests {
         assert_eq!(entries.map(|entry| entry.split(',').count()).sum::<usize>(), BY_NAME.len());
         for (name, function) in &*BY_NAME {
             let fixed = function.letters.strip_suffix(['P', 'S', '.']).unwrap_or(function.letters);
-            assert!(fixed.chars().all(|letter| "iwqfd".contains(letter)), "{name}");
+            assert!(fixed.chars().all(|letter| "iwbqfd".contains(letter)), "{name}");
         }
     }
 

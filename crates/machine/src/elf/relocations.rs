@@ -23,11 +23,17 @@ pub(super) fn needs_slot(architecture: Architecture, kind: u32) -> bool {
 
 /// Whether the loader asks a function which of several to take.
 pub(super) fn is_chosen(architecture: Architecture, kind: u32) -> bool {
-    kind == [R_X86_64_IRELATIVE, R_AARCH64_IRELATIVE][architecture as usize]
+    match architecture {
+        Architecture::X86_64 => kind == R_X86_64_IRELATIVE,
+        Architecture::AArch64 => kind == R_AARCH64_IRELATIVE,
+    }
 }
 
 pub(super) fn is_copy(architecture: Architecture, kind: u32) -> bool {
-    kind == [R_X86_64_COPY, R_AARCH64_COPY][architecture as usize]
+    match architecture {
+        Architecture::X86_64 => kind == R_X86_64_COPY,
+        Architecture::AArch64 => kind == R_AARCH64_COPY,
+    }
 }
 
 /// `target` is the symbol's address, or its slot's, with the addend.
