@@ -96,6 +96,7 @@ impl Unit {
     /// The file cannot be preprocessed.
     pub fn tokens(path: &str, text: &str, environment: &dyn Environment) -> Result<Vec<String>, Error> {
         let (mut input, mut tokens) = (Preprocessor::new(path, text, environment, Limits::default()), Vec::new());
+        input.pasted_lines = None;
         while let token = input.next()
             && token.kind != TokenKind::End
         {

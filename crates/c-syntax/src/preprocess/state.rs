@@ -86,7 +86,8 @@ pub(crate) struct Preprocessor<'a> {
     /// The strings that `#` has made of an argument which its macro also tests, each with its file and line.
     pub quotations: FxHashSet<(Word, u16, u32)>,
     /// By the rest of a name that has `__LINE__` pasted into it, the lines that it has had, each with its rank.
-    pub(super) pasted_lines: FxHashMap<Word, FxHashMap<Word, usize>>,
+        /// Without it, such names are spelled as a compiler spells them.
+    pub pasted_lines: Option<FxHashMap<Word, FxHashMap<Word, usize>>>,
     pub(super) environment: &'a dyn Environment,
     pub(super) macros: Macros,
     pub(super) inputs: Vec<Input<'a>>,
@@ -132,7 +133,7 @@ impl<'a> Preprocessor<'a> {
             ticks: 0,
             environment,
             quotations: FxHashSet::default(),
-            pasted_lines: FxHashMap::default(),
+            pasted_lines: Some(FxHashMap::default()),
             macros: Macros::default(),
             inputs: Vec::new(),
             pending: Pending { tokens: Vec::new(), is_closed: false, expansion: Expansion::Text },

@@ -161,9 +161,10 @@ impl Preprocessor<'_> {
         if first.is_name()
             && second.spelling(&self.words) == "__LINE__"
             && second.kind == TokenKind::Place
-            && self.words.find(&text).is_none()
+                        && self.words.find(&text).is_none()
+            && let Some(all) = &mut self.pasted_lines
         {
-            let lines = self.pasted_lines.entry(first.word).or_default();
+            let lines = all.entry(first.word).or_default();
             let next = lines.len() + 1;
             text = format!("{}__LINE__{}", self.words.text(first.word), lines.entry(second.word).or_insert(next));
         }
