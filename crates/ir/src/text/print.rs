@@ -13,7 +13,6 @@ pub struct Listing<'a> {
     name: &'a str,
     /// The spelling of each variable, which is empty for a temporary that nothing mentions.
     variables: IndexVec<VarId, String>,
-    /// Likewise for each object.
     objects: IndexVec<ObjectId, String>,
     /// For each instruction, the first from it on that is printed. A jump to the next line is not.
     landings: IndexVec<Pc, Pc>,
@@ -83,30 +82,8 @@ impl Code {
             }
         }
         counts.clear();
-        let named = self.objects.iter().zip(self.mentioned_objects());
-        let objects = named.map(|(object, is_shown)| is_shown.then(|| unique(&mut counts, '@', &object.name)));
-        let objects = objects.map(Option::unwrap_or_default).collect();
-
+        let objects = self.objects.iter().map(|object| unique(&mut counts, '@', &object.name)).collect();
         Listing { code: self, name, variables, objects, landings, labels }
-    }
-
-    fn mentioned_objects(&self) -> IndexVec<ObjectId, bool> {
-        let mut is_mentioned = index_vec![false; self.objects.len()];
-        let mut terms: Vec<TermId> = self.conditions.iter().flat_map(|condition| condition.arms).collect();
-        for (instruction, _) in &self.instructions {
-            match *instruction {
-                Instruction::Begin(slot) | Instruction::End(slot) => is_mentioned[slot] = true,
-                _ => instruction.operands(|term| terms.push(term)),
-            }
-        }
-        for term in terms {
-            self.leaves(term, &mut |leaf| {
-                if let Term::Address(object) = leaf {
-                    is_mentioned[object] = true;
-                }
-            });
-        }
-        is_mentioned
     }
 }
 
@@ -205,7 +182,7 @@ impl Listing<'_> {
         if code.byte_arguments {
             writeln!(f, "  byte_arguments")?;
         }
-        for (object, name) in code.objects.iter().zip(&self.objects).filter(|each| !each.1.is_empty()) {
+        for (object, name) in code.objects.iter().zip(&self.objects) {
             let (keyword, detail, usual_key) = match &object.storage {
                 Storage::Slot(size) => ("slot", size_clause(*size), ""),
                 Storage::Global(size) => ("global", size_clause(*size), &*object.name),
