@@ -1,9 +1,9 @@
 //! Any text is read or refused, and each tree can be walked, printed and digested.
 #![no_main]
 
-use katdiff_compare::Changes;
 use katdiff_c_syntax::tree::Part;
 use katdiff_c_syntax::{Alone, Digest, Unit};
+use katdiff_compare::Changes;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let Ok(unit) = Unit::read("input.c", text, &Alone) else { return };
