@@ -17,6 +17,9 @@ use std::collections::BTreeSet;
 const SMALL: usize = 120;
 const LARGE: usize = 2000;
 
+/// Inlining that is not required may leave at most this many instructions on a side.
+const MOST_INSTRUCTIONS: usize = 12_000;
+
 /// A caller and a callee with more nodes than this are not compared together only to show a change in context.
 const MOST_FOR_CONTEXT: usize = 300;
 
@@ -148,6 +151,11 @@ pub(crate) fn promising<'a>(linker: &Linker<'_, 'a>, sides: &[Linked<'a>; 2], st
                 .is_none_or(|(calls, other)| calls == 0 || body(1 - callee.side, other).is_some_and(can_be_inlined))
     };
     all.iter().filter(is_promising).map(|callee| callee.key.clone()).collect()
+}
+
+/// Whether inlining that was only a guess has made too much, as when a small callee has many calls.
+pub(crate) fn is_bloated(sides: &[Linked; 2]) -> bool {
+    sides.iter().any(|side| side.code.instructions.len() > MOST_INSTRUCTIONS)
 }
 
 /// The callees whose bodies a run would pass by. `None` if they are too large to run.

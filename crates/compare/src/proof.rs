@@ -149,7 +149,8 @@ impl<'p, 'a> Proof<'p, 'a> {
     fn with_all_bodies(&mut self, pair: Pair<'a>) -> Option<[Linked<'a>; 2]> {
         let mut linker = Linker::new(self.matching, pair);
         loop {
-            let mut sides = self.link(&mut linker).ok()?;
+            let mut sides = self.link(&mut linker).ok().filter(|sides| !inlining::is_bloated(sides))?;
+
             let more = inlining::to_run(&linker, &sides)?;
             if more.is_empty() {
                 linker.finish(&mut sides);
@@ -264,6 +265,10 @@ impl<'p, 'a> Proof<'p, 'a> {
         let (mut linker, mut stages, mut first) = (Linker::new(self.matching, pair), STAGES.iter(), None);
         loop {
             let mut sides = self.link(&mut linker)?;
+            if let Some(shown) = first.take_if(|_| inlining::is_bloated(&sides)) {
+                self.failures.add(pair, Failure::Unproved);
+                return Ok(Finding::Unproved(Box::new(shown)));
+            }
             linker.finish(&mut sides);
             if self.failures.get(pair) == Some(Failure::Unproved) {
                 return Ok(Finding::Unproved(sides.into()));

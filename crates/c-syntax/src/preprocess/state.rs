@@ -86,7 +86,7 @@ pub(crate) struct Preprocessor<'a> {
     /// The strings that `#` has made of an argument which its macro also tests, each with its file and line.
     pub quotations: FxHashSet<(Word, u16, u32)>,
     /// By the rest of a name that has `__LINE__` pasted into it, the lines that it has had, each with its rank.
-        /// Without it, such names are spelled as a compiler spells them.
+    /// Without it, such names are spelled as a compiler spells them.
     pub pasted_lines: Option<FxHashMap<Word, FxHashMap<Word, usize>>>,
     pub(super) environment: &'a dyn Environment,
     pub(super) macros: Macros,

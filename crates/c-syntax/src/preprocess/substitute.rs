@@ -161,7 +161,7 @@ impl Preprocessor<'_> {
         if first.is_name()
             && second.spelling(&self.words) == "__LINE__"
             && second.kind == TokenKind::Place
-                        && self.words.find(&text).is_none()
+            && self.words.find(&text).is_none()
             && let Some(all) = &mut self.pasted_lines
         {
             let lines = all.entry(first.word).or_default();

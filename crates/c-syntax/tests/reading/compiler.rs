@@ -1,6 +1,6 @@
 //! Holds the preprocessor and the layouts against `cc`.
 //!
-//! `KATDIFF_COMPILE_COMMANDS=path/compile_commands.json` and `--ignored` add the files of a configured build.
+//! `KATDIFF_COMPILE_COMMANDS=path/compile_commands.json` names a configured build to check in place of the sample one.
 
 use crate::machine::Machine;
 use katdiff_c_syntax::tree::Stmt;
@@ -150,10 +150,16 @@ fn flags_of(arguments: &[&str], folder: &Path) -> Vec<String> {
 }
 
 #[test]
-#[ignore = "needs a configured build"]
+
 fn a_configured_build_gives_the_compilers_tokens_and_layouts() {
-    let path = std::env::var_os("KATDIFF_COMPILE_COMMANDS").expect("KATDIFF_COMPILE_COMMANDS names a database");
-    let entries: Vec<serde_json::Value> = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+    let entries: Vec<serde_json::Value> = match std::env::var_os("KATDIFF_COMPILE_COMMANDS") {
+        Some(path) => serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap(),
+        None => vec![serde_json::json!({
+            "directory": concat!(env!("CARGO_MANIFEST_DIR"), "/tests/samples"),
+            "file": "headers.c",
+            "command": "cc -DNDEBUG -D_FILE_OFFSET_BITS=64 -I . -c headers.c",
+        })],
+    };
     let (mut tokens, mut facts, mut failures) = (0, 0, 0);
     for entry in &entries {
         let arguments: Vec<&str> = match entry["arguments"].as_array() {

@@ -5,7 +5,8 @@ use crate::Desk;
 /// Its name, the outcomes that are right, and the outcome.
 pub type Case = (String, String, &'static str);
 
-const GIT_IDENTITY: &str = "export GIT_{AUTHOR,COMMITTER}_{NAME,EMAIL}=case";
+/// A desk's path has spaces, which a case's unquoted `$PWD` must keep.
+const BEFORE_BUILD: &str = "IFS=; export GIT_{AUTHOR,COMMITTER}_{NAME,EMAIL}=case";
 
 fn run_one(case: &str) -> Case {
     let (mut parts, desk) = (case.split("\n--- "), Desk::new());
@@ -14,7 +15,7 @@ fn run_one(case: &str) -> Case {
         desk.write(name, format!("{text}\n"));
     }
     let field = |name| head.lines().find_map(|line| line.strip_prefix(name));
-    field("build: ").into_iter().for_each(|build| _ = desk.expect(0, &format!("{GIT_IDENTITY}; {build}")));
+    field("build: ").into_iter().for_each(|build| _ = desk.expect(0, &format!("{BEFORE_BUILD};  {build}")));
     let ran = desk.run(&format!("katdiff {}", field("run: ").unwrap_or("check left.c right.c")));
     let outcome = ["equivalent", "different", "error", "unknown"].get(ran.code as usize).unwrap_or(&"crash");
     let is_said = field("says: ").is_none_or(|text| ran.output.contains(text) || ran.errors.contains(text));

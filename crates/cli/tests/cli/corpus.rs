@@ -92,7 +92,8 @@ fn every_case_of_reading_and_of_targets_is_right() {
 #[ignore = "needs the corpus"]
 fn every_trap_is_found_and_nine_in_ten_correct_pairs_are_proved() {
     for file in ["refactorings.txt", "decompiled-values.txt", "programs.txt"] {
-        let (correct, mut traps): (Vec<_>, Vec<_>) = cases(file).into_iter().partition(|case| case.1 == "equivalent");
+        let (correct, mut traps): (Vec<_>, Vec<_>) =
+            cases(file).into_iter().partition(|case| case.1.contains("equivalent"));
         traps.retain(|(_, wanted, outcome)| !wanted.contains(outcome));
         assert!(traps.is_empty(), "{traps:#?}");
         let missed: Vec<_> = correct.iter().filter(|case| case.2 != "equivalent").collect();
