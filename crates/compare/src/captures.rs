@@ -65,8 +65,7 @@ type Callees<'c, 'a> = dyn Fn(&str) -> Option<(Symbol<'a>, &'c str, &'c Use)> + 
 
 struct Analysis<'p, 'm, 'a> {
     program: &'p Program<'m, Symbol<'a>>,
-    /// By a function and the position of its parameter. One that is still being followed counts as `Returned`, which
-    /// is all that recursion needs: if any function keeps the pointer, the whole question ends.
+    /// By a function and the position of its parameter. One that is still being followed has what is assumed of it.
     fates: FxHashMap<(Symbol<'a>, usize), Fate>,
 }
 
@@ -95,7 +94,10 @@ impl<'a> Analysis<'_, '_, 'a> {
                 };
                 match own {
                     Fate::Dropped => {}
-                    Fate::Returned => holders.variables.extend(instruction.results()),
+                    Fate::Returned => {
+                        let is_wide = |each: &&VarId| code.variables[**each].ty.bits >= code.target.pointer_bits;
+                        holders.variables.extend(instruction.results().iter().filter(is_wide))
+                    }
                     Fate::Kept => return Fate::Kept,
                 }
             }
@@ -112,7 +114,11 @@ impl<'a> Analysis<'_, '_, 'a> {
             Some((_, name, usage))
                 if usage.is_system && LibraryFunction::named(name).is_some_and(|own| own.only_borrows(position)) =>
             {
-                Fate::Returned
+                if position == 0 {
+                    Fate::Returned
+                } else {
+                    Fate::Dropped
+                }
             }
             Some((user, name, _)) if let Some(callee) = self.program.resolve(user, name) => {
                 self.of_parameter(callee, position)
@@ -136,12 +142,22 @@ impl<'a> Analysis<'_, '_, 'a> {
         code.tidy();
         let is_stuck = code.instructions.iter().any(|each| matches!(each.0, Instruction::Stuck(_)));
         let Some(&parameter) = code.parameters.get(position).filter(|_| !is_stuck) else { return Fate::Kept };
-        self.fates.insert((function, position), Fate::Returned);
-        let mut holders = Holders { code: &code, slot: None, variables: FxHashSet::from_iter([parameter]) };
+
         let callees = |key: &str| body.uses.get_key_value(key).map(|(name, usage)| (function, &**name, usage));
-        let fate = self.follow(&mut holders, &callees);
-        self.fates.insert((function, position), fate);
-        fate
+        // Recursion assumes the least at first. If that fails, all that was found under it is forgotten.
+        let before = self.fates.clone();
+        for assumed in [Fate::Dropped, Fate::Returned] {
+            self.fates.clone_from(&before);
+            self.fates.insert((function, position), assumed);
+            let mut holders = Holders { code: &code, slot: None, variables: FxHashSet::from_iter([parameter]) };
+            match self.follow(&mut holders, &callees) {
+                Fate::Kept => break,
+                fate if fate <= assumed => return assumed,
+                _ => {}
+            }
+        }
+        self.fates.insert((function, position), Fate::Kept);
+        Fate::Kept
     }
 }
 

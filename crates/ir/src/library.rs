@@ -39,7 +39,7 @@ const RESERVED: bool = true;
 const CUSTOMARY: bool = false;
 
 /// Each entry of a row is a list of names with their parameters: `i` is an `int`, `w` is as wide as a pointer, `q` has
-/// 64 bits, `f` is a `float` and `d` a `double`. `b` is a `w` that is only borrowed: nothing but the result may keep it.
+/// 64 bits, `f` is a `float` and `d` a `double`. `b` is a `w` that is only borrowed, though the first may be returned.
 /// A last `P` or `S` is a format of `printf` or `scanf`, which says what follows, and after a last `.` anything may.
 const TABLE: &[(Behaviour, bool, &str)] = &[
     (Ends, RESERVED, "abort() exit,_Exit,quick_exit,thrd_exit(i) longjmp(wi) __builtin_trap,__builtin_unreachable()"),
@@ -100,7 +100,7 @@ const TABLE: &[(Behaviour, bool, &str)] = &[
     (
         Other,
         CUSTOMARY,
-        "clock_gettime(ib) gettimeofday,localtime_r,gmtime_r,nanosleep(bb) pipe(b) waitpid(ibi) poll(bwi)",
+        "clock_gettime(ib) gettimeofday,nanosleep(bb) localtime_r,gmtime_r(bw) pipe(b) waitpid(ibi) poll(bwi)",
     ),
     (Other, CUSTOMARY, "bind,connect(ibi) accept,getsockname(ibb) getsockopt(iiibb) setsockopt(iiibi) send,recv(ibwi)"),
 ];
@@ -136,7 +136,7 @@ impl LibraryFunction {
         self.letters.ends_with(['P', 'S', '.'])
     }
 
-    /// Whether only the result may keep a pointer that is passed at this position.
+    /// Whether it keeps no pointer that is passed at this position. The first may still be its result.
     pub fn only_borrows(self, position: usize) -> bool {
         let letters = self.letters.as_bytes();
         matches!(letters.get(position).or(letters.last().filter(|last| **last != b'b')), Some(b'b' | b'P' | b'S'))

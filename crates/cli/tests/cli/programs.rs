@@ -173,6 +173,12 @@ fn a_local_may_end_sooner_unless_its_address_is_kept() {
     let look = |body: &str| format!("{pass}void look(int *p) {{ {} {body} }}\n", "done(*p);".repeat(50));
     check(&[0], "look(p);", &look("if (*p) look(pass(p));"));
     check(&[0], "fgets(text, 9, stdin); n = text[0];", pass);
+    check(&[0], "sscanf(\"1\", \"%d\", p); done(puts(text));", pass);
+    let walk = |end: &str| {
+        format!("void done(int); int *pass(int *p) {{ {} return *p ? pass(p) : {end}; }}\n", "done(*p);".repeat(50))
+    };
+    check(&[0], "look(pass(p));", &walk("0"));
+    check(FAILS, "look(pass(p));", &walk("p"));
     check(FAILS, "look(p);", pass);
     check(FAILS, "look(p);", &look("kept = p + 1;"));
     check(FAILS, "look(p);", &look("if (*p) look(p); else kept = pass(p);"));
