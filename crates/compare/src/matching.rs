@@ -194,7 +194,11 @@ impl<'a> Matching<'a> {
     /// Whether a definition that is `static` on only one side is in use, and the rest of the tree cannot tell.
     pub fn may_change_linkage(&self, [left, right]: [Symbol<'a>; 2]) -> bool {
         let Some(tree) = self.tree.filter(|_| !is_system(left.name, &right.module.source.unit)) else { return false };
-        let Some(files) = tree.users(left.name) else { return false };
+        // The includers of a header that had a static function are compared, each with its own copy.
+        let (place, all) = (left.trees()[0], &left.module.source.unit.files);
+        let is_shared = left.function.is_some() && left.is_static() && !all.is_own(place.file, place.lines.0);
+        let header = is_shared.then(|| all[place.file].path.as_str());
+        let Some(files) = tree.users_beside(left.name, header) else { return false };
         // On the side that has it static, no other file may reach or offer a symbol of that name.
         let (side, own) = if left.is_static() { (0, left) } else { (1, right) };
         let is_apart = |file: &Versions<'a>| {
@@ -208,7 +212,7 @@ impl<'a> Matching<'a> {
         files.iter().filter(|file| file.key != own.module.key).all(is_apart)
             && self.externals(1 - side, left.name, files).count() == 1
             && (left.is_static() || may_hide())
-            && self.is_used(1, right, &mut Vec::new())
+            && (is_shared || self.is_used(1, right, &mut Vec::new()))
     }
 }
 

@@ -22,7 +22,12 @@ pub trait Tree: Sync {
     fn defining(&self, name: &str) -> Vec<Versions<'_>>;
 
     /// The C files that mention the name. `None` unless all that does so has changed and is compared.
-    fn users(&self, name: &str) -> Option<Vec<Versions<'_>>>;
+    fn users(&self, name: &str) -> Option<Vec<Versions<'_>>> {
+        self.users_beside(name, None)
+    }
+
+    /// The same, but the files that included this header need not have changed.
+    fn users_beside(&self, name: &str, header: Option<&str>) -> Option<Vec<Versions<'_>>>;
 
     /// Whether another file may include this one, and so call its static functions.
     fn is_included(&self, key: &str) -> bool;

@@ -2,7 +2,7 @@
 
 use crate::defaults::new_defaults;
 use crate::includers::HEADERS;
-use crate::outline::{may_define, mentions, outline, tokens};
+use crate::outline::{included_names, may_define, mentions, outline, tokens};
 use katdiff_c::Source;
 use katdiff_c_slice::Extent;
 use katdiff_compare::Versions;
@@ -10,6 +10,7 @@ use katdiff_project::files::has_extension;
 use katdiff_project::git::Change;
 use katdiff_project::tree::Tree;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
@@ -152,6 +153,24 @@ impl<'a> Index<'a> {
         self.trees[1].files().iter().filter(move |path| !changed.contains(path))
     }
 
+    /// The files of the old side that lead to a header, going by the last part of each name.
+    fn old_includers(&self, header: &str) -> FxHashSet<&'a PathBuf> {
+        let mut by_included = FxHashMap::<OsString, Vec<&PathBuf>>::default();
+        for path in self.trees[0].files().iter().filter(|path| is_c(path)) {
+            let text = self.trees[0].read(path).unwrap_or_default();
+            for name in included_names(&text).filter_map(|name| Path::new(name).file_name()) {
+                by_included.entry(name.into()).or_default().push(path);
+            }
+        }
+        let (mut found, mut pending) = (FxHashSet::default(), vec![Path::new(header)]);
+        while let Some(path) = pending.pop() {
+            let direct = path.file_name().and_then(|name| by_included.remove(name)).unwrap_or_default();
+            pending.extend(direct.iter().map(|each| each.as_path()));
+            found.extend(direct);
+        }
+        found
+    }
+
     fn unchanged(&self) -> &Files {
         self.unchanged.get_or_init(|| {
             let (mut files, units) = (Files::default(), Vec::from_iter(self.others().filter(|path| is_unit(path))));
@@ -226,9 +245,11 @@ impl katdiff_compare::Tree for Index<'_> {
         if let [Some(changed), Some(unchanged)] = found { [changed, unchanged].concat() } else { Vec::new() }
     }
 
-    fn users(&self, name: &str) -> Option<Vec<Versions<'_>>> {
+    fn users_beside(&self, name: &str, header: Option<&str>) -> Option<Vec<Versions<'_>>> {
+        let includers = header.map(|header| self.old_includers(header)).unwrap_or_default();
         let changed = self.changes.iter().flat_map(|change| &change.new).filter(|path| has_extension(path, OTHER_CODE));
-        let mut uncompared = self.others().filter(|path| is_c(path) || has_extension(path, OTHER_CODE)).chain(changed);
+        let is_code = |path: &&PathBuf| is_c(path) && !includers.contains(path) || has_extension(path, OTHER_CODE);
+        let mut uncompared = self.others().filter(is_code).chain(changed);
         if uncompared.any(|path| self.trees[1].read(path).is_ok_and(|text| mentions(&text, name))) {
             return None;
         }

@@ -45,6 +45,13 @@ pub fn tokens(text: &str, with_directives: bool) -> impl Iterator<Item = (&[u8],
     })
 }
 
+/// What the `#include` lines of a text spell, under any condition.
+pub fn included_names(text: &str) -> impl Iterator<Item = &str> {
+    let directives =
+        text.lines().filter_map(|line| line.trim_start().strip_prefix('#')?.trim_start().strip_prefix("include"));
+    directives.filter_map(|rest| rest.split(['"', '<', '>']).nth(1))
+}
+
 /// Whether a name stands in a text, outside its comments and strings.
 pub fn mentions(text: &str, name: &str) -> bool {
     text.contains(name) && tokens(text, true).any(|token| token.0 == name.as_bytes())

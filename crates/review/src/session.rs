@@ -4,6 +4,7 @@ use crate::branches::{ChangedBranch, changed_branches};
 use crate::index::Index;
 use crate::ledger::{Findings, Ledger, Stream};
 use crate::line::{Finding, Line, Listener};
+use crate::outline::included_names;
 use crate::pair::{Pair, Verdicts};
 use crate::request::Request;
 use katdiff_c_lower::{Flagged, Source};
@@ -136,10 +137,7 @@ impl<'a> Session<'a> {
         }
         while let Some(&header) = headers.get(texts.len()) {
             let text = tree.read(header)?;
-            let directives = text
-                .lines()
-                .filter_map(|line| line.trim_start().strip_prefix('#')?.trim_start().strip_prefix("include"));
-            for name in directives.filter_map(|rest| rest.split(['"', '<', '>']).nth(1)) {
+            for name in included_names(&text) {
                 let name = name.trim_start_matches(['.', '/']);
                 let included = tree.files().iter().filter(|file| file.ends_with(name) && !headers.contains(file));
                 headers.extend(Vec::from_iter(included));
