@@ -9,7 +9,7 @@ use katdiff_ir::code::{Call, Code, Effect, Instruction, ObjectId, Pc, Term, Term
 use katdiff_ir::library::LibraryFunction;
 use katdiff_ir::{Presence, Program};
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 use std::collections::BTreeSet;
 
 /// How many bodies one question may read, since each can lie in another file.
@@ -66,7 +66,7 @@ type Callees<'c, 'a> = dyn Fn(&str) -> Option<(Symbol<'a>, &'c str, &'c Use)> + 
 struct Analysis<'p, 'm, 'a> {
     program: &'p Program<'m, Symbol<'a>>,
     /// By a function and the position of its parameter. One that is still being followed has what is assumed of it.
-    fates: FxHashMap<(Symbol<'a>, usize), Fate>,
+    fates: Vec<((Symbol<'a>, usize), Fate)>,
 }
 
 impl<'a> Analysis<'_, '_, 'a> {
@@ -128,7 +128,7 @@ impl<'a> Analysis<'_, '_, 'a> {
     }
 
     fn of_parameter(&mut self, function: Symbol<'a>, position: usize) -> Fate {
-        if let Some(&known) = self.fates.get(&(function, position)) {
+        if let Some(&(_, known)) = self.fates.iter().find(|each| each.0 == (function, position)) {
             return known;
         }
         let is_readable = self.fates.len() < MOST_BODIES && function.function.is_some_and(|own| own.can_be_inlined());
@@ -145,10 +145,10 @@ impl<'a> Analysis<'_, '_, 'a> {
 
         let callees = |key: &str| body.uses.get_key_value(key).map(|(name, usage)| (function, &**name, usage));
         // Recursion assumes the least at first. If that fails, all that was found under it is forgotten.
-        let before = self.fates.clone();
+        let before = self.fates.len();
         for assumed in [Fate::Dropped, Fate::Returned] {
-            self.fates.clone_from(&before);
-            self.fates.insert((function, position), assumed);
+            self.fates.truncate(before);
+            self.fates.push(((function, position), assumed));
             let mut holders = Holders { code: &code, slot: None, variables: FxHashSet::from_iter([parameter]) };
             match self.follow(&mut holders, &callees) {
                 Fate::Kept => break,
@@ -156,7 +156,7 @@ impl<'a> Analysis<'_, '_, 'a> {
                 _ => {}
             }
         }
-        self.fates.insert((function, position), Fate::Kept);
+        self.fates[before].1 = Fate::Kept;
         Fate::Kept
     }
 }
@@ -173,7 +173,7 @@ pub(crate) fn drop_unobserved_ends<'a>(program: &Program<'_, Symbol<'a>>, side: 
     for slot in BTreeSet::from_iter(ends.iter().map(|end| end.0)) {
         let places: Vec<Pc> = ends.iter().filter(|end| end.0 == slot).map(|end| end.1).collect();
         let mut holders = Holders { code, slot: Some(slot), variables: FxHashSet::default() };
-        let fate = Analysis { program, fates: FxHashMap::default() }.follow(&mut holders, &callees);
+        let fate = Analysis { program, fates: Vec::new() }.follow(&mut holders, &callees);
         if fate == Fate::Dropped && !holders.are_live_after(&places) {
             dropped.extend(places);
         }
