@@ -2,6 +2,7 @@
 
 use crate::outline::tokens;
 use rustc_hash::FxHashSet;
+use std::cell::LazyCell;
 
 /// The macros that a new text defines right after asking whether they are defined, and that the old one lacks.
 pub fn new_defaults([old, new]: [&str; 2]) -> Vec<String> {
@@ -10,10 +11,6 @@ pub fn new_defaults([old, new]: [&str; 2]) -> Vec<String> {
         [b"#", b"ifndef", asked, b"#", b"define", name] if asked == name => str::from_utf8(name).ok(),
         _ => None,
     });
-    let mut known = None;
-    let is_new = |name: &&str| {
-        let known = known.get_or_insert_with(|| FxHashSet::from_iter(tokens(old, true).map(|token| token.0)));
-        !known.contains(name.as_bytes())
-    };
-    defaults.filter(is_new).map(String::from).collect()
+    let known = LazyCell::new(|| FxHashSet::from_iter(tokens(old, true).map(|token| token.0)));
+    defaults.filter(|name| !known.contains(name.as_bytes())).map(String::from).collect()
 }

@@ -137,9 +137,10 @@ impl<'a> Index<'a> {
                 self.changes.iter().filter(|change| change.old.is_some() && change.new.iter().any(|path| is_c(path)));
             let mut names: Vec<String> =
                 changed.flat_map(|change| new_defaults(self.texts(change).each_ref().map(|text| &**text))).collect();
-            let files = if names.is_empty() { &[] } else { self.trees[0].files() };
-            names.retain(|_| files.len() <= MOST_SEARCHED);
-            for path in files.iter().take(if names.is_empty() { 0 } else { MOST_SEARCHED }) {
+            if names.is_empty() || self.trees[0].files().len() > MOST_SEARCHED {
+                return Vec::new();
+            }
+            for path in self.trees[0].files() {
                 let text = self.trees[0].read(path).unwrap_or_default();
                 names.retain(|name| !text.contains(name));
             }
