@@ -60,6 +60,17 @@ impl Holders<'_> {
     }
 }
 
+/// Whether an instruction takes the result of the library call before it as a number too narrow to be a pointer.
+fn narrows_library_result(code: &Code, pc: Pc) -> bool {
+    let (Instruction::Assign(_, value), true) = (&code.instructions[pc].0, pc > Pc::ENTRY) else { return false };
+    let (Instruction::Call(call), (Term::Convert(raw), ty)) = (&code.instructions[pc - 1].0, code.term(*value)) else {
+        return false;
+    };
+    matches!(code.term(raw).0, Term::Variable(result) if call.results == [result])
+        && ty.bits < code.target.pointer_bits
+        && LibraryFunction::named(&call.name).is_some()
+}
+
 /// The definition that uses the name which a key stands for, that name, and how it is declared.
 type Callees<'c, 'a> = dyn Fn(&str) -> Option<(Symbol<'a>, &'c str, &'c Use)> + 'c;
 
@@ -74,8 +85,9 @@ impl<'a> Analysis<'_, '_, 'a> {
         let (mut fate, code) = (Fate::Dropped, holders.code);
         loop {
             let known = holders.variables.len();
-            for (instruction, _) in &code.instructions {
+            for (pc, (instruction, _)) in code.instructions.iter_enumerated() {
                 let own = match instruction {
+                    Instruction::Assign(..) if narrows_library_result(code, pc) => Fate::Dropped,
                     Instruction::Assign(_, value) if holders.are_in(*value) => Fate::Returned,
                     // A member of a type that was not found may be an array, whose value is its address.
                     Instruction::Load(_, access) if access.blob.is_some() && holders.are_in(access.address) => {
@@ -94,10 +106,7 @@ impl<'a> Analysis<'_, '_, 'a> {
                 };
                 match own {
                     Fate::Dropped => {}
-                    Fate::Returned => {
-                        let is_wide = |each: &&VarId| code.variables[**each].ty.bits >= code.target.pointer_bits;
-                        holders.variables.extend(instruction.results().iter().filter(is_wide))
-                    }
+                    Fate::Returned => holders.variables.extend(instruction.results()),
                     Fate::Kept => return Fate::Kept,
                 }
             }

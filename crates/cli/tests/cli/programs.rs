@@ -181,6 +181,8 @@ fn a_local_may_end_sooner_unless_its_address_is_kept() {
     check(FAILS, "look(pass(p));", &walk("p"));
     check(FAILS, "look(p);", pass);
     check(FAILS, "look(p);", &look("kept = p + 1;"));
+    let halves = "extern unsigned low, high; unsigned a = (long)p, b = (long)p >> 32; low = a; high = b;";
+    check(FAILS, "look(p);", &look(halves));
     check(FAILS, "look(p);", &look("if (*p) look(p); else kept = pass(p);"));
     check(FAILS, "setbuf(stdout, text);", pass);
     let old = format!("{head}void f(void) {{ int n, *p = &n; look(p); done(1); done(*p); }}\n");
